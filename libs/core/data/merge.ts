@@ -1,0 +1,32 @@
+import { isObject, isPlainObject, own, type PlainObject } from './plain-data.js';
+
+/** A class with private state implements this to give `merge` an unfrozen copy of itself. */
+export const MUTABLE_COPY = Symbol('mutable copy');
+
+function copyOf(target: PlainObject): PlainObject {
+  if (isPlainObject(target)) return { ...target };
+  const instance = target as { [MUTABLE_COPY]?: () => PlainObject };
+  const blank = (): PlainObject => Object.create(Object.getPrototypeOf(instance)) as PlainObject;
+  return instance[MUTABLE_COPY]?.() ?? Object.assign(blank(), instance);
+}
+
+/**
+ * Merges as lodash `merge` does (objects by key, arrays by index, `undefined` ignored), but into a
+ * copy: neither argument changes.
+ */
+export function merge<T>(target: T, source: unknown): T {
+  if (source === undefined) return target;
+  if (Array.isArray(source) && Array.isArray(target)) {
+    const merged = [...(target as unknown[])];
+    source.forEach((item, index) => (merged[index] = merge(merged[index], item)));
+    return merged as T;
+  }
+  if (!isPlainObject(source) || !isObject(target)) return source as T;
+  const merged = copyOf(target);
+  for (const key of Object.keys(source)) {
+    if (key !== '__proto__' && source[key] !== undefined) {
+      merged[key] = merge(own(merged, key), source[key]);
+    }
+  }
+  return merged as T;
+}

@@ -1,0 +1,86 @@
+export { MemoryCacheClient, type CacheClient } from './cache/cache-client.js';
+export type { CacheRule } from './cache/cache-key.js';
+export { RedisCacheClient } from './cache/redis-cache-client.js';
+export { ImmutableCoreModule } from './core.module.js';
+export {
+  ImmutableModule,
+  ImmutableService,
+  type ServiceOptions,
+} from './decorators/class-decorators.js';
+export {
+  After,
+  AfterDetach,
+  Before,
+  BeforeDetach,
+  Method,
+  With,
+  WithDetach,
+} from './decorators/method-decorators.js';
+export {
+  AccessDeniedError,
+  ConfigurationError,
+  HttpError,
+  ValidationError,
+  type Problem,
+} from './errors.js';
+export {
+  ImmutableAI,
+  RequestAI,
+  type ImmutableControllers,
+  type ImmutableModules,
+  type ImmutableNamespaces,
+  type ImmutableServices,
+  type ModuleNamespace,
+} from './facade/immutable-ai.js';
+export { ImmutableCore, type MethodDescription } from './immutable-core.js';
+export type { LogClient, LogEntry, LogRecord } from './log/call-log.js';
+export { JsonLinesLogClient, NestLogClient } from './log/log-clients.js';
+export type { AsyncOptions } from './async-options.js';
+export type { CoreOptions, MethodMeta, MethodOptions, ModuleOptions } from './options.js';
+export type { AfterArgs, ModuleOf } from './registry/module-types.js';
+export type { SessionResolver } from './request/request-sessions.js';
+export type { ServiceSpec } from './services.js';
+export type { Session, SessionInput } from './session.js';
+
+// For the other libs only. The package's root does not export these, and they may change.
+export { optionsProvider } from './async-options.js';
+export { BoundedMap } from './cache/bounded-map.js';
+export type { AmbientTransaction, CallContext, Frame } from './call-context.js';
+export { checkOptions, type OptionKinds } from './check-options.js';
+export { canonicalJson, hashText, hashValue, randomId } from './data/canonical-json.js';
+export { merge, MUTABLE_COPY } from './data/merge.js';
+export { getPath, pathKeys, withPath } from './data/path.js';
+export {
+  deepClone,
+  deepFreeze,
+  isObject,
+  isPlainObject,
+  mapValues,
+  omit,
+  own,
+  pick,
+  toArray,
+  type Class,
+  type PlainObject,
+  type Untyped,
+} from './data/plain-data.js';
+export { defaultName, markModule } from './decorators/class-decorators.js';
+export { markMethod, moduleNameOf, signatureOf } from './decorators/metadata.js';
+export { invalid } from './errors.js';
+export type { SessionSource } from './facade/immutable-ai.js';
+export { addNamespace, lookupNamespace, moduleNamespace } from './facade/namespaces.js';
+export { REDACTED } from './log/redactor.js';
+export { CORE_OPTIONS, type MethodFunction } from './options.js';
+export type { MethodName, MethodRef, PlainMethod } from './registry/module-types.js';
+export type { CallArgs, RegisteredMethod } from './registry/registered-method.js';
+export type { RegisteredModule } from './registry/registered-module.js';
+export { insertMiddleware, type Layer, type Middleware } from './request/express-stack.js';
+export { RequestSessions } from './request/request-sessions.js';
+export { Runtime } from './runtime.js';
+export { classShape, classTransform } from './schema/class-shape.js';
+export { validateAsClass } from './schema/class-validation.js';
+export { ajvFindings, createAjv, type JsonSchema } from './schema/json-schema.js';
+export type { Finding, Validated } from './schema/validator.js';
+export { createSession, isSystem, systemSession, toId } from './session.js';
+export { didYouMean } from './suggestion.js';
+export { withTimeout } from './timeout.js';

@@ -1,0 +1,96 @@
+import {
+  Inject,
+  Injectable,
+  type OnApplicationBootstrap,
+  type OnApplicationShutdown,
+  type OnModuleDestroy,
+  type OnModuleInit,
+} from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import { Explorer } from './decorators/explorer.js';
+import { findTracing } from './log/tracing.js';
+import type { CoreOptions } from './options.js';
+import { insertMiddleware } from './request/express-stack.js';
+import { RequestSessions } from './request/request-sessions.js';
+import { Runtime } from './runtime.js';
+
+export const CORE_OPTIONS_TOKEN = Symbol('immutable core options');
+
+const DEFAULT_SHUTDOWN_SECONDS = 10;
+
+/** The one place where Nest's lifecycle drives the framework's. */
+@Injectable()
+export class Lifecycle
+  implements OnModuleInit, OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown
+{
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly explorer: Explorer,
+    private readonly sessions: RequestSessions,
+    private readonly adapterHost: HttpAdapterHost,
+    @Inject(CORE_OPTIONS_TOKEN) private readonly options: CoreOptions,
+  ) {
+    if (options.session) sessions.resolver = options.session;
+  }
+
+  onModuleInit(): Promise<void> {
+    return this.boot(async () => {
+      this.runtime.log.tracing = await findTracing();
+      insertMiddleware(this.adapterHost, this.sessions.openScope, () => true);
+      this.explorer.registerAll();
+      for (const hook of this.runtime.hooks.prepare) await hook();
+    });
+  }
+
+  onApplicationBootstrap(): Promise<void> {
+    return this.boot(async () => {
+      const { registry, hooks } = this.runtime;
+      registry.verify();
+      for (const hook of hooks.verify) await hook();
+      for (const hook of hooks.start) await hook();
+      this.runtime.started = true;
+    });
+  }
+
+  /** Waits here too, while the app's own providers are still open. */
+  beforeApplicationShutdown(): Promise<void> {
+    return this.drain();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.finish('stop');
+  }
+
+  async onApplicationShutdown(): Promise<void> {
+    await this.drain();
+    await this.finish('close');
+    this.runtime.log.close();
+    this.runtime.context.close();
+  }
+
+  private drain(): Promise<void> {
+    const seconds = this.options.shutdownTimeout ?? DEFAULT_SHUTDOWN_SECONDS;
+    return this.runtime.detached.drain(seconds * 1000);
+  }
+
+  private async finish(phase: 'stop' | 'close'): Promise<void> {
+    for (const hook of this.runtime.hooks[phase].splice(0).reverse()) {
+      try {
+        await hook();
+      } catch (error) {
+        this.runtime.log.error(error);
+      }
+    }
+  }
+
+  /** Nest runs no shutdown after a failed boot, and open connections would keep the process up. */
+  private async boot(step: () => Promise<void>): Promise<void> {
+    try {
+      await step();
+    } catch (error) {
+      await this.onModuleDestroy();
+      await this.onApplicationShutdown();
+      throw error;
+    }
+  }
+}

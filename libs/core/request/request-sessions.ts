@@ -1,0 +1,74 @@
+import {
+  Injectable,
+  type CallHandler,
+  type ExecutionContext,
+  type NestInterceptor,
+} from '@nestjs/common';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Observable } from 'rxjs';
+import type { Untyped } from '../data/plain-data.js';
+import { HttpError } from '../errors.js';
+import { Runtime } from '../runtime.js';
+import type { Session, SessionInput } from '../session.js';
+import type { Middleware } from './express-stack.js';
+import { attachScope, RequestScope, scopeOf } from './request-scope.js';
+import { sessionOfUser } from './user-session.js';
+
+type Resolved = SessionInput | null | undefined | void;
+
+/** Takes Express's request and response. Returning nothing means anonymous. */
+export type SessionResolver = (request: Untyped, response: Untyped) => Resolved | Promise<Resolved>;
+
+function sendHeadersOf(error: unknown, response: ServerResponse): void {
+  if (!(error instanceof HttpError) || response.headersSent) return;
+  for (const [name, value] of Object.entries(error.headers)) response.setHeader(name, value);
+}
+
+/**
+ * Gives each request its context. That takes two steps: a middleware ahead of everything opens the
+ * scope, and an interceptor, which runs after the guards, settles who is calling.
+ */
+@Injectable()
+export class RequestSessions implements NestInterceptor {
+  /** The `session` option, or a login lib's. Without one, `req.user` decides. */
+  resolver?: SessionResolver;
+  /** Throws if the session may not use the route that matched. */
+  guardRoute?: (context: ExecutionContext, session: Session) => void;
+
+  constructor(private readonly runtime: Runtime) {}
+
+  readonly openScope: Middleware = (request: IncomingMessage, response: ServerResponse, next) => {
+    const scope = new RequestScope(request, () =>
+      this.resolver ? undefined : sessionOfUser(request),
+    );
+    attachScope(request, scope);
+    response.setHeader('X-Request-Id', scope.requestId);
+    this.runtime.context.run({ scope }, next);
+  };
+
+  async intercept(context: ExecutionContext, next: CallHandler): Promise<Observable<unknown>> {
+    const [request, response] = context.getArgs<[IncomingMessage, ServerResponse]>();
+    const scope = scopeOf(request);
+    if (!(scope instanceof RequestScope)) return next.handle();
+    try {
+      scope.settle(this.resolver ? await this.resolver(request, response) : sessionOfUser(request));
+      this.guardRoute?.(context, scope.session);
+    } catch (error) {
+      sendHeadersOf(error, response);
+      throw error;
+    }
+    // Entered again, because middleware such as an upload parser can lose the context.
+    return new Observable((subscriber) =>
+      this.runtime.context.run({ scope }, () =>
+        next.handle().subscribe({
+          next: (value) => subscriber.next(value),
+          complete: () => subscriber.complete(),
+          error: (error: unknown) => {
+            sendHeadersOf(error, response);
+            subscriber.error(error);
+          },
+        }),
+      ),
+    );
+  }
+}
