@@ -20,6 +20,7 @@ export abstract class GlobalOptions {
     return this.setDefaults({ automock });
   }
 
+  /** Also serves the cache rules defined earlier that have no client. */
   cacheClient(cacheClient: CacheClient): this {
     return this.setDefaults({ cacheClient });
   }

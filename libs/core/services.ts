@@ -31,7 +31,11 @@ export function scheduleService(runtime: Runtime, moduleName: string, interval?:
     });
   const scheduleNext = (): void => {
     if (!interval || stopped) return;
-    const refresh = (): void => detached.start(() => initialize().finally(scheduleNext));
+    const refresh = (): void => {
+      // `core.reset()` may have removed the service meanwhile.
+      if (registry.modules.has(moduleName))
+        detached.start(() => initialize().finally(scheduleNext));
+    };
     timer = setTimeout(refresh, Math.min(interval * 1000, MAX_TIMER_MS)).unref();
   };
 

@@ -77,6 +77,10 @@ export function systemSession(requestId?: string): Session {
   return Object.freeze(Object.defineProperty(complete({}, requestId), SYSTEM, { value: true }));
 }
 
+export function isSession(value: unknown): value is Session {
+  return typeof value === 'object' && value !== null && (value as Marked)[COMPLETE] === true;
+}
+
 export function isSystem(session: Session): boolean {
   return (session as Marked)[SYSTEM] === true;
 }

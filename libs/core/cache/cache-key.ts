@@ -21,7 +21,7 @@ export interface CacheRule {
 export interface CacheKey {
   key: string;
   /** Whether two callers with this key are sure to agree on this property of their sessions. */
-  covers(property: string | symbol): boolean;
+  covers: (property: string | symbol) => boolean;
 }
 
 /** JSON would give every Map, Set or function the same key, and so the same result. */
@@ -49,13 +49,16 @@ function sharedKey(rule: CacheRule, meta: MethodMeta, args: CallArgs): string {
 }
 
 export function cacheKey(rule: CacheRule, meta: MethodMeta, args: CallArgs): CacheKey {
-  const watch = new SessionWatch();
   const { session } = args;
+  const watch = new SessionWatch(session);
   const shared = sharedKey(rule, meta, { ...args, session: watch.observe(session) });
   if (!rule.per) return { key: shared, covers: (property) => watch.read.has(property) };
 
   const unkeyed = rule.per === 'account' ? ['requestId', 'sessionId'] : ['requestId'];
-  const keyed = Object.keys(session).filter((property) => !unkeyed.includes(property));
+  // Object.keys would touch the unkeyed properties too, and an enclosing watch would note them.
+  const keyed = Object.getOwnPropertyNames(session).filter(
+    (property) => !unkeyed.includes(property),
+  );
   const caller = Object.fromEntries(keyed.map((property) => [property, session[property]]));
   return {
     key: hashValue({ caller, shared, system: isSystem(session) }),

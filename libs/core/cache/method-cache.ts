@@ -28,7 +28,6 @@ function settle(outcome: Outcome): unknown {
 /** One method's cache rule at work. Entries are serialised, so no caller can alter another's. */
 export class MethodCache {
   private readonly running = new Map<string, Promise<Outcome>>();
-  private readonly client: CacheClient;
   private warned = false;
 
   constructor(
@@ -47,7 +46,12 @@ export class MethodCache {
     if (rule.per !== undefined && rule.per !== 'account' && rule.per !== 'session') {
       throw new ConfigurationError(`Option "per" of ${owner} must be "account" or "session".`);
     }
-    this.client = rule.cacheClient ?? method.options.cacheClient ?? method.runtime.defaultCache;
+  }
+
+  private get client(): CacheClient {
+    const { options, runtime } = this.method;
+    const chosen = this.rule.cacheClient ?? options.cacheClient;
+    return chosen ?? runtime.registry.defaults.cacheClient ?? runtime.defaultCache;
   }
 
   async call(target: Stage, args: CallArgs, frame: Frame, self: unknown): Promise<unknown> {
@@ -78,13 +82,16 @@ export class MethodCache {
     if (hit) return hit;
 
     const { context } = this.method.runtime;
-    const watch = new SessionWatch(outer.watch);
+    const watch = new SessionWatch(args.session, outer.watch);
     const session = watch.observe(args.session);
     const frame = { ...outer, session, watch };
-    const impersonal = (): boolean => !watch.sawPersonalData && [...watch.read].every(covers);
+    const impersonal = (): boolean =>
+      !watch.sawPersonalData && !watch.sawStranger && [...watch.read].every(covers);
+    const watched = { ...args, session };
+    if (this.method.options.freeze) Object.freeze(watched);
     let value: unknown;
     try {
-      value = await context.run(frame, () => target({ ...args, session }, frame, self));
+      value = await context.run(frame, () => target(watched, frame, self));
     } catch (error) {
       return { error, shared: impersonal() };
     }
@@ -94,7 +101,7 @@ export class MethodCache {
       this.warn(
         watch.sawPersonalData
           ? 'it read personal fields'
-          : 'it depended on the session. Set per: "account" or "session", or read as ai.system()',
+          : 'it depended on the session or the request. Set per: "account" or "session", or read as ai.system()',
       );
       return { value, shared: false };
     }

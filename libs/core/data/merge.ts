@@ -1,10 +1,11 @@
-import { isObject, isPlainObject, own, type PlainObject } from './plain-data.js';
+import { isPlainObject, own, type PlainObject } from './plain-data.js';
 
 /** A class with private state implements this to give `merge` an unfrozen copy of itself. */
 export const MUTABLE_COPY = Symbol('mutable copy');
 
 function copyOf(target: PlainObject): PlainObject {
   if (isPlainObject(target)) return { ...target };
+  if (Array.isArray(target)) return Object.assign([], target);
   const instance = target as { [MUTABLE_COPY]?: () => PlainObject };
   const blank = (): PlainObject => Object.create(Object.getPrototypeOf(instance)) as PlainObject;
   return instance[MUTABLE_COPY]?.() ?? Object.assign(blank(), instance);
@@ -21,8 +22,8 @@ export function merge<T>(target: T, source: unknown): T {
     source.forEach((item, index) => (merged[index] = merge(merged[index], item)));
     return merged as T;
   }
-  if (!isPlainObject(source) || !isObject(target)) return source as T;
-  const merged = copyOf(target);
+  if (!isPlainObject(source) || typeof target !== 'object' || target === null) return source as T;
+  const merged = copyOf(target as PlainObject);
   for (const key of Object.keys(source)) {
     if (key !== '__proto__' && source[key] !== undefined) {
       merged[key] = merge(own(merged, key), source[key]);

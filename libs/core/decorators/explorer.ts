@@ -31,25 +31,23 @@ export class Explorer {
       if (!type || wrapper.isAlias || seen.has(wrapper.instance ?? wrapper)) continue;
       seen.add(wrapper.instance ?? wrapper);
       const metadata = moduleMetadata(type);
-      if (metadata) this.register(type, metadata, this.instanceFinder(wrapper));
+      if (metadata) this.register(type, metadata, wrapper);
       else if (hasMarkedMethods(type)) {
         throw new ConfigurationError(`${type.name} has registry methods. Add @ImmutableModule().`);
       }
     }
   }
 
-  private register(
-    type: Class,
-    metadata: ModuleMetadata,
-    instance: (frame: Frame) => unknown,
-  ): void {
+  private register(type: Class, metadata: ModuleMetadata, wrapper: Wrapper): void {
     const { registry } = this.runtime;
+    const instance = this.instanceFinder(wrapper);
+    const requestScoped = !wrapper.isDependencyTreeStatic();
     const module = registry.defineModule(metadata.name, metadata.options);
     for (const [name, { body, options, binds }] of metadata.methods) {
       if (!(ROUTED in type.prototype[name])) {
         throw new ConfigurationError(`${type.name} overrides ${name}. Add @ImmutableModule().`);
       }
-      const internals = { ...metadata.internals?.(name), instance };
+      const internals = { ...metadata.internals?.(name), instance, requestScoped };
       const { signature } = registry.defineMethod(module, name, body!, options, internals).meta;
       for (const bind of binds) {
         const target = signatureOf(bind.target);

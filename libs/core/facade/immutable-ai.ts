@@ -36,6 +36,7 @@ type Stateful = { [STATE]: { runtime: Runtime; source: SessionSource } };
 export interface ImmutableAI extends ImmutableNamespaces {}
 
 /** The way to every module and model, with the session passed along. */
+// oxlint-disable-next-line typescript/no-unsafe-declaration-merging
 export abstract class ImmutableAI {
   get session(): Session {
     const { runtime, source } = facadeState(this);

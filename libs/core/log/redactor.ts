@@ -1,3 +1,4 @@
+import { unwatched } from '../cache/session-watch.js';
 import { isObject } from '../data/plain-data.js';
 
 export const REDACTED = '[redacted]';
@@ -23,6 +24,7 @@ export class Redactor {
     if (typeof value === 'bigint') return value.toString();
     if (typeof value === 'function') return '[function]';
     if (typeof value !== 'object' || value === null) return value;
+    if (unwatched(value) !== value) return this.redact(unwatched(value), parents);
     if (parents.includes(value)) return '[circular]';
     if (parents.length > MAX_DEPTH) return '[too deep]';
     if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`;

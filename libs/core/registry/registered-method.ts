@@ -21,6 +21,8 @@ export interface MethodInternals {
   honoursAllow?: boolean;
   /** Finds the `this` of a decorated method. */
   instance?: (frame: Frame) => unknown;
+  /** The instance is request-scoped, so its results may depend on who sent the request. */
+  requestScoped?: boolean;
 }
 
 export interface CallOptions {

@@ -14,12 +14,13 @@ function validatorFor(method: RegisteredMethod, schema: Schema | undefined): Val
 
 /** Calls the body, which is looked up each time so that a test can replace it. */
 function buildBody(method: RegisteredMethod): Stage {
-  const { instance } = method.internals;
+  const { instance, requestScoped } = method.internals;
   if (!instance) {
     const facade = method.options.immutableAI === false ? undefined : method.runtime.ai;
     return (args) => method.body.call(facade, args);
   }
   return (args, frame, self) => {
+    if (requestScoped) frame.watch?.noteRequestOf(frame.scope.session);
     const found = self ?? instance(frame);
     if (!(found instanceof Promise)) return method.body.call(found, args);
     return found.then((resolved) => method.body.call(resolved, args));

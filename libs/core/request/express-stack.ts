@@ -1,11 +1,11 @@
 import type { HttpAdapterHost } from '@nestjs/core';
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Untyped } from '../data/plain-data.js';
 import { ConfigurationError } from '../errors.js';
 
+/** Takes Express's request and response. */
 export type Middleware = (
-  request: IncomingMessage & Untyped,
-  response: ServerResponse & Untyped,
+  request: Untyped,
+  response: Untyped,
   next: (error?: unknown) => void,
 ) => unknown;
 

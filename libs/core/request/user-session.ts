@@ -1,3 +1,4 @@
+import { hashText } from '../data/canonical-json.js';
 import { isObject, type PlainObject } from '../data/plain-data.js';
 import type { SessionInput } from '../session.js';
 
@@ -18,5 +19,12 @@ export function sessionOfUser(request: object): SessionInput | undefined {
   if (!isObject(user)) return undefined;
   const ids = Object.entries(user).filter(([key]) => key.endsWith('Id'));
   const accountId = user.accountId ?? user.id ?? user.sub ?? user.userId ?? user._id;
-  return { ...Object.fromEntries(ids), accountId: accountId as string, roles: roleNames(user) };
+  // A login's own session id is often its credential, and ours is shown on every record.
+  const sessionId = user.sessionId ? hashText(`${user.sessionId as string}`) : undefined;
+  return {
+    ...Object.fromEntries(ids),
+    sessionId,
+    accountId: accountId as string,
+    roles: roleNames(user),
+  };
 }
