@@ -29,6 +29,8 @@ function resourceOf(request: AccessRequest, { rule }: Decision): string {
 
 /** The rule engine. It does no I/O and needs no Nest. */
 export class AccessControl {
+  // Applied in this order, so the app can override a model's rules, whichever is set first.
+  private ofModels: ParsedRule[] = [];
   private coded: ParsedRule[] = [];
   private replaceable: ParsedRule[] = [];
   private table = new RuleTable();
@@ -36,7 +38,7 @@ export class AccessControl {
 
   /** Every rule in force, in the order applied. */
   get rules(): AccessRule[] {
-    return [...this.coded, ...this.replaceable].map((rule) => rule.source);
+    return this.parsed.map((rule) => rule.source);
   }
 
   setRule(rule: AccessRule): void {
@@ -94,15 +96,25 @@ export class AccessControl {
     };
   }
 
-  /** Whether any rule is about `model`, `module` or `route`, or about `model:<name>`. @internal */
+  /** Whether any rule starts with these parts, such as `route` or `model:note:read`. @internal */
   mentions(topic: string): boolean {
     return this.table.mentions(topic);
   }
 
   /** Checks the names in the present rules, and in all later ones. @internal */
   checkNamesWith(check: (rule: ParsedRule) => void): void {
-    [...this.coded, ...this.replaceable].forEach(check);
+    this.parsed.forEach(check);
     this.check = check;
+  }
+
+  /** Adds the rules that a model declares. @internal */
+  setModelRules(rules: readonly AccessRule[]): void {
+    this.ofModels = [...this.ofModels, ...rules.map((rule) => this.parse(rule))];
+    this.rebuild();
+  }
+
+  private get parsed(): ParsedRule[] {
+    return [...this.ofModels, ...this.coded, ...this.replaceable];
   }
 
   private parse(source: AccessRule): ParsedRule {
@@ -113,7 +125,7 @@ export class AccessControl {
 
   private rebuild(): void {
     const table = new RuleTable();
-    for (const rule of [...this.coded, ...this.replaceable]) table.add(rule);
+    for (const rule of this.parsed) table.add(rule);
     this.table = table;
   }
 }

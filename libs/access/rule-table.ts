@@ -15,7 +15,7 @@ export interface Decision {
 /** The rules, by resource and role. A later rule for the same pair replaces an earlier one. */
 export class RuleTable {
   private readonly resources = new Map<string, Map<string, Decision>>();
-  /** The first one and two parts of every resource, to skip matters that have no rules at all. */
+  /** Every leading part of every resource, to skip matters that have no rules at all. */
   private readonly topics = new Set<string>();
 
   add({ roles, resource, allow }: ParsedRule): void {
@@ -25,7 +25,7 @@ export class RuleTable {
       byRole.set(role, { allowed: allow, rule: [role, `${resource}:${allow ? 1 : 0}`] });
     }
     const parts = resource.split(':');
-    this.topics.add(parts[0]).add(parts.slice(0, 2).join(':'));
+    parts.forEach((_, index) => this.topics.add(parts.slice(0, index + 1).join(':')));
   }
 
   mentions(topic: string): boolean {

@@ -84,3 +84,4 @@ export type { Finding, Validated } from './schema/validator.js';
 export { createSession, isSession, isSystem, systemSession, toId } from './session.js';
 export { didYouMean } from './suggestion.js';
 export { withTimeout } from './timeout.js';
+export { isProbe } from './registry/module-view.js';
