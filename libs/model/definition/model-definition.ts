@@ -1,0 +1,182 @@
+import {
+  checkOptions,
+  ConfigurationError,
+  didYouMean,
+  pathKeys,
+  type OptionKinds,
+  type Untyped,
+} from 'nestjs-immutable/core';
+import { BUILT_IN, readColumns, type Column, type Switchable } from './columns.js';
+import { specSchema, type DataSchema } from './data-schema.js';
+import type { ColumnsOfSpec, DataOfSpec, IndexSpec, ModelSpec } from './spec.js';
+
+const SPEC_OPTIONS: OptionKinds<ModelSpec> = {
+  name: 'string',
+  properties: 'object',
+  required: 'array',
+  additionalProperties: 'boolean',
+  columns: 'object',
+  indexes: 'array',
+  relations: 'object',
+  accessControlRules: 'array',
+  accessIdName: 'string',
+  states: 'object',
+  transform: 'object',
+  views: 'object',
+  searchable: 'array',
+  searchEngine: 'string',
+  hidden: 'array',
+  readOnly: 'array',
+  personal: 'array',
+  acceptPlaintextPersonal: 'boolean',
+  feed: 'boolean',
+  compression: 'boolean',
+  binaryIds: 'boolean',
+  idDataOnly: 'boolean',
+};
+
+const FRAMEWORK_NAME = /^imm[A-Z]/;
+
+export interface Index {
+  readonly columns: readonly Column[];
+  readonly unique: boolean;
+}
+
+/** A checked model. It holds no connection or state, so many applications can share it. */
+export class ModelDefinition<Data = Untyped, Columns = Untyped> {
+  /** Carries the types only. */
+  declare readonly types?: { data: Data; columns: Columns };
+  readonly name: string;
+  /** @internal */ readonly table: string;
+  /** @internal */ readonly schema: DataSchema;
+  /** The declared columns. @internal */
+  readonly columns: readonly Column[];
+  /** Every column that a query can name. @internal */
+  readonly queryable: ReadonlyMap<string, Column>;
+  /** @internal */ readonly indexes: readonly Index[];
+  /** The column that says who owns a record. @internal */
+  readonly ownerColumn?: Column;
+  /** Built-in columns that hold NULL, not zeros, when there is no value. @internal */
+  readonly optional: ReadonlySet<string>;
+  private readonly off: ReadonlySet<string>;
+
+  /** @internal */
+  constructor(
+    readonly spec: ModelSpec,
+    { schema, framework = false }: { schema?: DataSchema; framework?: boolean } = {},
+  ) {
+    checkOptions(`model ${spec.name}`, spec, SPEC_OPTIONS);
+    this.name = spec.name;
+    if (!/^[A-Za-z][A-Za-z0-9_]{0,47}$/.test(spec.name ?? '')) {
+      this.refuse('needs a name of up to 48 letters and digits, such as "blogPost".');
+    }
+    if (FRAMEWORK_NAME.test(spec.name) !== framework || /^(?:imm|sqlite)_/i.test(spec.name)) {
+      this.refuse("has a name that is kept for the framework's own tables.");
+    }
+    this.table = framework ? `imm_${spec.name[3].toLowerCase()}${spec.name.slice(4)}` : spec.name;
+    this.schema = schema ?? specSchema(spec);
+    ({ columns: this.columns, off: this.off, optional: this.optional } = readColumns(spec));
+    const builtIns = Object.values(BUILT_IN).filter(
+      ({ name }) => name === 'originalId' || !this.off.has(name),
+    );
+    this.queryable = new Map([...builtIns, ...this.columns].map((column) => [column.name, column]));
+    this.indexes = this.readIndexes(spec.indexes ?? []);
+    this.ownerColumn = spec.accessIdName
+      ? this.column(spec.accessIdName)
+      : this.queryable.get('accountId');
+    this.checkFields();
+  }
+
+  /** @internal */
+  has(column: Switchable): boolean {
+    return !this.off.has(column);
+  }
+
+  /** Whether a record can have more than one revision. @internal */
+  get revisable(): boolean {
+    return !this.spec.idDataOnly && this.has('originalId') && this.has('parentId');
+  }
+
+  /** Throws unless `name` is a top-level property that the data may have. @internal */
+  checkField(option: string, name: string): void {
+    const { properties, additionalProperties } = this.schema.json;
+    if (typeof name !== 'string' || pathKeys(name).length > 1) {
+      this.refuse(`can list only top-level properties in "${option}", not "${name}".`);
+    }
+    if (additionalProperties === false && !Object.hasOwn(properties as object, name)) {
+      const hint = didYouMean(name, Object.keys(properties as object));
+      this.refuse(`has no property "${name}", which "${option}" names.${hint}`);
+    }
+  }
+
+  private column(name: string): Column {
+    const hint = (): string => didYouMean(name, this.queryable.keys());
+    return this.queryable.get(name) ?? this.refuse(`has no column "${name}".${hint()}`);
+  }
+
+  private readIndexes(specs: readonly IndexSpec[]): Index[] {
+    const single = this.columns
+      .filter((column) => column.index || column.unique)
+      .map((column) => ({ columns: [column], unique: column.unique === true }));
+    const listed = specs.map((index) => {
+      checkOptions(`an index of model ${this.name}`, index, {
+        columns: 'array',
+        unique: 'boolean',
+      });
+      const columns = (index.columns ?? []).map((name) => this.column(name));
+      const strings = columns.filter((column) => column.type === 'string').length;
+      // InnoDB allows 3,072 bytes in a key, and a string column takes up to 1,020.
+      if (columns.length === 0 || strings > 2 || columns.some((column) => column.type === 'data')) {
+        this.refuse('has an index with no column, a data column, or more than two strings.');
+      }
+      return { columns, unique: index.unique === true };
+    });
+    return [...single, ...listed];
+  }
+
+  private checkFields(): void {
+    const { hidden = [], readOnly = [], personal = [], searchable = [], searchEngine } = this.spec;
+    const roots = searchable.map((path) => pathKeys(path)[0]);
+    for (const [option, names] of Object.entries({
+      hidden,
+      readOnly,
+      personal,
+      searchable: roots,
+    })) {
+      for (const name of names) this.checkField(option, name);
+    }
+    for (const name of personal) {
+      if (roots.includes(name) || this.columns.some((column) => column.path[0] === name)) {
+        this.refuse(`marks "${name}" personal, so it cannot be a column or searchable.`);
+      }
+    }
+    if (personal.length > 0 && !(this.revisable && this.has('data'))) {
+      this.refuse('has personal fields, so it needs data and revisions.');
+    }
+    if (this.spec.idDataOnly && !this.has('data')) this.refuse('is idDataOnly, so it needs data.');
+    if (searchEngine && searchEngine !== 'database' && searchEngine !== 'opensearch') {
+      this.refuse('must have the searchEngine "database" or "opensearch".');
+    }
+    for (const state of ['deleted', 'superseded', 'own', 'any']) {
+      if (this.spec.states?.[state]) this.refuse(`cannot declare a state named "${state}".`);
+    }
+  }
+
+  private refuse(complaint: string): never {
+    throw new ConfigurationError(`Model ${this.name} ${complaint}`);
+  }
+}
+
+/** The plain form of `@ImmutableModel`. The result goes wherever a model class goes. */
+export function defineModel<const S extends ModelSpec>(
+  spec: S,
+): ModelDefinition<DataOfSpec<S>, ColumnsOfSpec<S>> {
+  return new ModelDefinition(spec);
+}
+
+/** A model of the framework's own: `immAccount` lives in the table `imm_account`. */
+export function defineFrameworkModel<const S extends ModelSpec>(
+  spec: S,
+): ModelDefinition<DataOfSpec<S>, ColumnsOfSpec<S>> {
+  return new ModelDefinition(spec, { framework: true });
+}

@@ -1,0 +1,156 @@
+import { ConfigurationError, didYouMean, own, type Runtime } from 'nestjs-immutable/core';
+import type { ModelRegistry } from './model-registry.js';
+import type { RegisteredModel } from './registered-model.js';
+import { OpenSearchIndex } from './search/opensearch-index.js';
+import { isSwitchedOn, sourcesOf, type StorageSettings } from './storage-options.js';
+import { CommitQueue } from './storage/commit-queue.js';
+import { Database } from './storage/database.js';
+import { EntryStore } from './storage/entry-store.js';
+import { Layout } from './storage/layout.js';
+import { ModelStore, type SharedStorage } from './storage/model-store.js';
+import { openDriver, type DatabaseSource } from './storage/open-driver.js';
+import { RevisionCache } from './storage/revision-cache.js';
+import { DatabaseSync } from './storage/sync/database-sync.js';
+import type { Progress } from './storage/sync/step.js';
+
+interface Connected extends SharedStorage {
+  readonly sync: DatabaseSync;
+  readonly layouts: ReadonlyMap<RegisteredModel, Layout>;
+}
+
+const DEFAULT_MAX_PENDING = 5000;
+const DEFAULT_CACHE_BYTES = 64 * 1024 * 1024;
+const SWEEP_MS = 10 * 60 * 1000;
+
+/** The application's databases: their connections, their schema and their health. */
+export class ImmutableStorage {
+  private readonly sources: Record<string, DatabaseSource>;
+  private readonly closers: (() => unknown)[] = [];
+  private connecting?: Promise<Connected[]>;
+  private connected: Connected[] = [];
+
+  /** @internal */
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly models: ModelRegistry,
+    private readonly settings: StorageSettings,
+  ) {
+    this.sources = sourcesOf(settings);
+  }
+
+  /** What a sync would do, as SQL statements and comments. It changes nothing. */
+  async plan(): Promise<string[]> {
+    const plans = await Promise.all((await this.connect()).map(({ sync }) => sync.plan()));
+    return plans.flat();
+  }
+
+  /** Creates and extends tables, and fills what is new. */
+  async sync({ onProgress }: { onProgress?: Progress } = {}): Promise<void> {
+    for (const { sync } of await this.connect()) await sync.apply(onProgress);
+    await this.open();
+    for (const { searchIndex } of this.models.all) {
+      if (await searchIndex?.create()) await searchIndex?.fill();
+    }
+  }
+
+  /** Rejects unless every database answers. */
+  async ping(): Promise<void> {
+    await Promise.all(this.connected.map(({ database }) => database.ping()));
+  }
+
+  /** Syncs, or checks that no sync is needed, as the options say. @internal */
+  async start(): Promise<void> {
+    if (this.settings.sync === false || isSwitchedOn('NO_SYNC')) await this.openUnchanged();
+    else await this.sync();
+    const sweep = (): void =>
+      this.connected.forEach(({ entries }) => this.runtime.detached.start(() => entries.sweep()));
+    const timer = setInterval(sweep, SWEEP_MS).unref();
+    this.closers.push(() => clearInterval(timer));
+  }
+
+  /** @internal */
+  async openUnchanged(): Promise<void> {
+    const plan = await this.plan();
+    if (plan.length > 0) {
+      throw new ConfigurationError(
+        `The database does not fit the models, and sync is off. Run "nestjs-immutable sync" first. It will do:\n${plan.join('\n')}`,
+      );
+    }
+    await this.open();
+  }
+
+  /** The default database, with what its models share. @internal */
+  get primary(): SharedStorage {
+    if (this.connected.length > 0) return this.connected[0];
+    throw new ConfigurationError('The database is not open yet. Use it in onModuleInit or later.');
+  }
+
+  /** @internal */
+  async close(): Promise<void> {
+    for (const close of this.closers.splice(0)) await close();
+  }
+
+  private connect(): Promise<Connected[]> {
+    return (this.connecting ??= this.connectAll());
+  }
+
+  private async connectAll(): Promise<Connected[]> {
+    const { sources, runtime, models } = this;
+    const names = models.all.map((model) => model.definition.name);
+    const stray = Object.keys(sources).find((name) => name !== 'default' && !names.includes(name));
+    if (stray)
+      throw new ConfigurationError(
+        `Option "database" names "${stray}", which is no model.${didYouMean(stray, names)}`,
+      );
+    models.connect();
+
+    const connected: Connected[] = [];
+    for (const source of new Set([sources.default, ...Object.values(sources)])) {
+      const { driver, close } = await openDriver(source);
+      this.closers.push(close);
+      const database = new Database(
+        driver,
+        runtime,
+        this.settings.maxPending ?? DEFAULT_MAX_PENDING,
+      );
+      const residents = models.all.filter(
+        ({ definition }) => (own(sources, definition.name) ?? sources.default) === source,
+      );
+      const layouts = new Map(
+        residents.map((model) => [model, new Layout(model.definition, driver.dialect)]),
+      );
+      const sync = new DatabaseSync(database, [...layouts.values()]);
+      connected.push({
+        database,
+        layouts,
+        sync,
+        commits: new CommitQueue(database),
+        entries: new EntryStore(database),
+      });
+    }
+    return (this.connected = connected);
+  }
+
+  private async open(): Promise<void> {
+    const {
+      revisionCache: { maxBytes = DEFAULT_CACHE_BYTES, redis = true } = {},
+      sharedCache,
+      opensearch,
+    } = this.settings;
+    const cache = new RevisionCache(this.runtime, maxBytes, redis ? sharedCache : undefined);
+    for (const storage of this.connected) {
+      const facts = await storage.sync.facts();
+      storage.database.instanceId = facts.instanceId;
+      for (const [model, layout] of storage.layouts) {
+        const { name, spec } = model.definition;
+        model.store = new ModelStore(storage, layout, cache, facts.isAdopted(name));
+        if (spec.searchEngine !== 'opensearch' || !spec.searchable?.length) continue;
+        if (!opensearch?.client)
+          throw new ConfigurationError(
+            `Model ${name} needs the option "opensearch", with a client.`,
+          );
+        model.searchIndex = new OpenSearchIndex(model, opensearch);
+      }
+    }
+  }
+}

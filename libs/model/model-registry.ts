@@ -1,0 +1,74 @@
+import { Injectable } from '@nestjs/common';
+import { AccessControl } from 'nestjs-immutable/access';
+import { ConfigurationError, didYouMean, ImmutableCore, Runtime } from 'nestjs-immutable/core';
+import { definitionOf, type ModelRef } from './definition/decorators.js';
+import { rulesOf } from './model-access.js';
+import { viewsOf } from './query/views.js';
+import { RegisteredModel } from './registered-model.js';
+import { connectRelations } from './relations/relation.js';
+import type { Scheduler } from './scheduler.js';
+
+/** The models of one application. */
+@Injectable()
+export class ModelRegistry {
+  scheduler?: Scheduler;
+  /** Shutdown has begun. */
+  closing = false;
+  private readonly byName = new Map<string, RegisteredModel>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly access: AccessControl,
+    // Injected so that the global options are set before a model's methods are defined.
+    _core: ImmutableCore,
+  ) {
+    runtime.hooks.stop.push(() => (this.closing = true));
+  }
+
+  get all(): RegisteredModel[] {
+    return [...this.byName.values()];
+  }
+
+  /** Several modules may ask for the same model. */
+  register(ref: ModelRef): RegisteredModel {
+    const definition = definitionOf(ref);
+    // Some file systems, and so some databases, ignore case in table names.
+    const rival = this.all.find(
+      (model) => model.definition.name.toLowerCase() === definition.name.toLowerCase(),
+    );
+    if (rival?.definition === definition) return rival;
+    if (rival)
+      throw new ConfigurationError(`Two models are named "${definition.name}". Rename one.`);
+    const model = new RegisteredModel(definition, this.runtime, this, this.access);
+    this.access.setModelRules(rulesOf(definition));
+    this.byName.set(definition.name, model);
+    return model;
+  }
+
+  find(name: string): RegisteredModel | undefined {
+    return this.byName.get(name);
+  }
+
+  get(ref: ModelRef | string, culprit = 'The application'): RegisteredModel {
+    const name = typeof ref === 'string' ? ref : definitionOf(ref).name;
+    const model = this.byName.get(name);
+    if (model) return model;
+    throw new ConfigurationError(
+      `${culprit} uses the model "${name}", which is not registered.` +
+        (didYouMean(name, this.byName.keys()) || ' Pass it to ImmutableModelModule.forFeature.'),
+    );
+  }
+
+  /** Checks what models say of each other, once all are known. */
+  connect(): void {
+    connectRelations(this.all);
+    for (const { definition } of this.all) {
+      for (const name of Object.keys(definition.spec.views ?? {})) viewsOf(definition, name);
+      if (viewsOf(definition, undefined).some((view) => view.type === 'collection')) {
+        throw new ConfigurationError(
+          `The default view of ${definition.name} must be a record view.`,
+        );
+      }
+    }
+  }
+}

@@ -1,0 +1,143 @@
+import {
+  ValidationError,
+  type JsonSchema,
+  type Problem,
+  type Session,
+  type SessionSource,
+  type Untyped,
+} from 'nestjs-immutable/core';
+import { ChangeFeed, type Changes, type ChangesOptions } from './history/change-feed.js';
+import { takeCheckpoint, type Checkpoint } from './history/checkpoint.js';
+import { verify, type Verification, type VerifyOptions } from './history/verify.js';
+import type { QueryOutcome } from './model-types.js';
+import type { Query } from './query/query-types.js';
+import type { Select } from './query/select-types.js';
+import { createSelect } from './query/select.js';
+import type { ImmutableRecord } from './record.js';
+import type { RegisteredModel } from './registered-model.js';
+import { requireValid } from './write/data-check.js';
+import type { CreateOptions } from './write/write-args.js';
+
+type Exactly<Given, Allowed> = Given & Record<Exclude<keyof Given, keyof Allowed>, never>;
+type CheckedQuery<Q, Columns> = Exactly<Q, Query> &
+  (Q extends { where: infer W }
+    ? 0 extends 1 & Columns
+      ? unknown
+      : { where: Exactly<W, NonNullable<Query<Columns>['where']>> }
+    : unknown);
+
+/** A model as one facade sees it. It keeps no state, so it can be stored and used again. */
+export class Model<Data = Untyped, Columns = Untyped> {
+  readonly #find: () => RegisteredModel;
+  readonly #source: SessionSource;
+
+  /** @internal */
+  constructor(find: () => RegisteredModel, source: SessionSource) {
+    this.#find = find;
+    this.#source = source;
+  }
+
+  get name(): string {
+    return this.#model.definition.name;
+  }
+
+  /** The JSON Schema of the data. */
+  get schema(): JsonSchema {
+    return this.#model.definition.schema.json;
+  }
+
+  get select(): Select<Data, Columns> {
+    return createSelect((query) => this.#call('query', query));
+  }
+
+  query<const Q extends Query<Columns> = {}>(
+    query?: CheckedQuery<Q, Columns>,
+  ): Promise<QueryOutcome<Data, Q>> {
+    return this.#call('query', query ?? {});
+  }
+
+  /** Defaults and before-hooks may supply what `data` leaves out. */
+  create(data: Partial<Data>): Promise<ImmutableRecord<Data>> {
+    return this.#call('create', { data });
+  }
+
+  createMeta(options: CreateOptions<Data> & { responseIdOnly: true }): Promise<string>;
+  createMeta(options: CreateOptions<Data>): Promise<ImmutableRecord<Data>>;
+  async createMeta({
+    responseIdOnly,
+    ...options
+  }: CreateOptions<Data>): Promise<ImmutableRecord<Data> | string> {
+    const record = await this.#call<ImmutableRecord<Data>>('create', options);
+    return responseIdOnly ? record.id : record;
+  }
+
+  /** Creates the record unless it exists, and gives its id. Meant for `idDataOnly` models. */
+  persist(data: Partial<Data>): Promise<string> {
+    return this.createMeta({ data, duplicate: true, responseIdOnly: true });
+  }
+
+  /** Creates all of the records, in order, or none. A validation error names each by its index. */
+  async createMany(
+    items: readonly Partial<Data>[],
+    options?: Omit<CreateOptions, 'data' | 'responseIdOnly'>,
+  ): Promise<ImmutableRecord<Data>[]> {
+    const { runtime, store } = this.#model;
+    const createAll = async (): Promise<ImmutableRecord<Data>[]> => {
+      const [records, problems] = [[] as ImmutableRecord<Data>[], [] as Problem[]];
+      for (const [index, data] of items.entries()) {
+        try {
+          records.push(await this.#call('create', { ...options, data }));
+        } catch (error) {
+          if (!(error instanceof ValidationError)) throw error;
+          problems.push(
+            ...error.errors.map(({ path, message }) => ({
+              path: `${index}.${path}`,
+              message: `record ${index}: ${message}`,
+            })),
+          );
+        }
+      }
+      if (problems.length > 0) throw new ValidationError(problems);
+      return records;
+    };
+    return runtime.context.runAs(this.#session(), () => store.database.transaction(createAll));
+  }
+
+  /** Gives the data as a create would store it, or throws `ValidationError`. No hook runs. */
+  async validate(data: unknown): Promise<Data> {
+    const { checked } = await this.#model.create.check(data, this.#session());
+    return requireValid(checked).data as Data;
+  }
+
+  /** Every change in commit order, as far as the session may read it. Needs `feed: true`. */
+  changes({ after }: ChangesOptions = {}): Changes<Data> {
+    return new ChangeFeed(this.#model, this.#session()).changes(after);
+  }
+
+  verify(options: VerifyOptions = {}): Promise<Verification> {
+    return verify(this.#model, options);
+  }
+
+  checkpoint({ onProgress }: Pick<VerifyOptions, 'onProgress'> = {}): Promise<Checkpoint> {
+    return takeCheckpoint(this.#model, onProgress);
+  }
+
+  /** Rebuilds the current table and the search index from the revisions. Writes may go on. */
+  async rebuild({ onProgress }: Pick<VerifyOptions, 'onProgress'> = {}): Promise<void> {
+    await this.#model.store.rebuild((_name, revisions) => onProgress?.(revisions));
+    await this.#model.searchIndex?.rebuild();
+  }
+
+  /** Looked up at each use, so that a constructor can store a model that is registered later. */
+  get #model(): RegisteredModel {
+    return this.#find();
+  }
+
+  #session(): Session {
+    return this.#source?.() ?? this.#model.runtime.context.requireSession(`Model ${this.name}`);
+  }
+
+  #call<T>(method: string, args: object): Promise<T> {
+    return this.#model.call(method, args, this.#source?.());
+  }
+}

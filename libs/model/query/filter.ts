@@ -1,0 +1,88 @@
+import type { Value } from '../definition/column-values.js';
+import type { Column } from '../definition/columns.js';
+
+export type Comparison = '=' | '<' | '<=' | '>' | '>=';
+
+/** With `present`, a condition is about the record's latest revision, not the one selected. */
+type Condition = { readonly present?: boolean } & (
+  | {
+      readonly kind: 'compare';
+      readonly column: Column;
+      readonly op: Comparison;
+      readonly value: Value;
+    }
+  | { readonly kind: 'in'; readonly column: Column; readonly values: readonly Value[] }
+  | { readonly kind: 'null'; readonly column: Column }
+  /** `%` and `_` are wildcards, and `!` escapes. */
+  | { readonly kind: 'like'; readonly column: Column; readonly pattern: string }
+  | { readonly kind: 'deleted'; readonly deleted: boolean }
+  | { readonly kind: 'superseded' }
+  /** The record has one of these revisions. */
+  | { readonly kind: 'recordOf'; readonly ids: readonly Value[] }
+  /** The revision was its record's latest at that time. */
+  | { readonly kind: 'latestAt'; readonly time: string }
+  | { readonly kind: 'words'; readonly words: readonly string[] }
+);
+
+/** A condition as plain data. It is true or false for every row: there is no third value. */
+export type Filter =
+  | boolean
+  | Condition
+  | { readonly kind: 'and' | 'or'; readonly filters: readonly Filter[] }
+  | { readonly kind: 'not'; readonly filter: Filter };
+
+export interface OrderKey {
+  readonly column: Column;
+  readonly descending: boolean;
+}
+
+function combine(kind: 'and' | 'or', given: readonly Filter[]): Filter {
+  const decisive = kind === 'or';
+  if (given.includes(decisive)) return decisive;
+  const filters = given.filter((filter) => filter !== !decisive);
+  return filters.length > 1 ? { kind, filters } : (filters[0] ?? !decisive);
+}
+
+export const and = (...filters: Filter[]): Filter => combine('and', filters);
+export const or = (...filters: Filter[]): Filter => combine('or', filters);
+
+export function not(filter: Filter): Filter {
+  return typeof filter === 'boolean' ? !filter : { kind: 'not', filter };
+}
+
+export function compare(column: Column, op: Comparison, value: Value): Filter {
+  return { kind: 'compare', column, op, value };
+}
+
+export function isNull(column: Column): Filter {
+  return { kind: 'null', column };
+}
+
+export function isIn(column: Column, given: readonly Value[]): Filter {
+  const values = [...new Set(given)].filter((value) => value !== null);
+  const listed: Filter =
+    values.length > 1
+      ? { kind: 'in', column, values }
+      : values.length > 0 && compare(column, '=', values[0]);
+  return or(listed, given.includes(null) && isNull(column));
+}
+
+/** The same filter, asked of the record as it is now. */
+export function atPresent(filter: Filter): Filter {
+  if (typeof filter === 'boolean') return filter;
+  if ('filters' in filter) return { ...filter, filters: filter.filters.map(atPresent) };
+  if ('filter' in filter) return not(atPresent(filter.filter));
+  return { ...filter, present: true };
+}
+
+/** How many conditions and values a filter holds. */
+export function sizeOf(filter: Filter): { conditions: number; values: number } {
+  if (typeof filter === 'boolean') return { conditions: 0, values: 0 };
+  const parts = 'filters' in filter ? filter.filters : 'filter' in filter ? [filter.filter] : [];
+  const size = { conditions: 1, values: 'values' in filter ? filter.values.length : 0 };
+  for (const { conditions, values } of parts.map(sizeOf)) {
+    size.conditions += conditions;
+    size.values += values;
+  }
+  return size;
+}

@@ -1,0 +1,67 @@
+import { hashText, invalid } from 'nestjs-immutable/core';
+import { tryValue, type Value } from '../definition/column-values.js';
+import { and, compare, isIn, isNull, not, or, type Filter, type OrderKey } from './filter.js';
+import { requireColumn, type Columns } from './where.js';
+
+const MAX_KEYS = 10;
+
+/** Reads `'rank'`, `['rank', 'desc']` or `[['a', 'b', 'asc'], ['c', 'desc']]`. */
+export function parseOrder(columns: Columns, order: unknown): OrderKey[] {
+  const groups = Array.isArray(order) && order.some(Array.isArray) ? (order as unknown[]) : [order];
+  const keys: OrderKey[] = [];
+  for (const group of groups) {
+    let undirected = keys.length;
+    for (const word of [group].flat()) {
+      if (typeof word !== 'string') throw invalid('order', 'takes column names, asc and desc');
+      if (/^(?:asc|desc)$/i.test(word) && undirected < keys.length) {
+        const descending = word.length === 4;
+        for (; undirected < keys.length; undirected++) {
+          keys[undirected] = { ...keys[undirected], descending };
+        }
+        continue;
+      }
+      const column = requireColumn(columns, word);
+      if (column.type === 'data') throw invalid(word, 'holds bytes, which have no order');
+      keys.push({ column, descending: false });
+    }
+  }
+  if (keys.length > MAX_KEYS) throw invalid('order', `exceeds the limit of ${MAX_KEYS} columns`);
+  return keys;
+}
+
+function fingerprint(order: readonly OrderKey[]): string {
+  return hashText(order.map((key) => `${key.column.name} ${key.descending}`).join()).slice(0, 6);
+}
+
+/** A cursor holds the sort values of a page's last record, so paging needs no offset. */
+export function encodeCursor(order: readonly OrderKey[], values: readonly Value[]): string {
+  return Buffer.from(JSON.stringify([fingerprint(order), ...values])).toString('base64url');
+}
+
+export function decodeCursor(order: readonly OrderKey[], cursor: unknown): Value[] {
+  try {
+    const [mark, ...given] = JSON.parse(
+      Buffer.from(cursor as string, 'base64url').toString(),
+    ) as unknown[];
+    const values = order.map(({ column }, i) =>
+      given[i] === null ? null : tryValue(column, given[i]),
+    );
+    if (mark === fingerprint(order) && !values.includes(undefined)) return values as Value[];
+  } catch {
+    // Reported below, like any other wrong cursor.
+  }
+  throw invalid('cursor', 'does not come from a page with this order');
+}
+
+/** NULL sorts first on both databases. */
+function beyond({ column, descending }: OrderKey, value: Value): Filter {
+  if (value === null) return !descending && not(isNull(column));
+  if (!descending) return compare(column, '>', value);
+  return or(compare(column, '<', value), column.nullable && isNull(column));
+}
+
+/** The rows that follow the one with these sort values. */
+export function after(order: readonly OrderKey[], values: readonly Value[]): Filter {
+  const ties = order.map(({ column }, index) => isIn(column, [values[index]]));
+  return or(...order.map((key, index) => and(...ties.slice(0, index), beyond(key, values[index]))));
+}

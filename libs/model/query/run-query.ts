@@ -1,0 +1,196 @@
+import type { PlainObject } from 'nestjs-immutable/core';
+import { BUILT_IN } from '../definition/columns.js';
+import { NotFoundError } from '../errors.js';
+import { originOf, recordFor, type ImmutableRecord } from '../record.js';
+import type { RegisteredModel } from '../registered-model.js';
+import { loadRelated } from '../relations/load-related.js';
+import { resolveReferences } from '../relations/resolve.js';
+import type { Selection } from '../storage/compile-selection.js';
+import type { Found } from '../storage/revision-reader.js';
+import { and, isIn } from './filter.js';
+import { after, decodeCursor, encodeCursor } from './order.js';
+import { planQuery, type QueryPlan } from './query-plan.js';
+import type { Page, QueryArgs } from './query-types.js';
+import { Results } from './results.js';
+import { applyRecordViews, foldViews, viewsOf, type View } from './views.js';
+
+const PLANNED = Symbol('planned');
+type PlannedArgs = QueryArgs & { [PLANNED]?: { args: QueryArgs; plan: QueryPlan } };
+
+const BATCH = 500;
+const DEFAULT_PAGE = 20;
+
+/** One query on its way from a plan to records. */
+class QueryRun {
+  private readonly views: readonly View[];
+
+  constructor(
+    private readonly model: RegisteredModel,
+    private readonly args: QueryArgs,
+    private readonly plan: QueryPlan,
+    private readonly selection: Selection & QueryPlan['selection'],
+  ) {
+    this.views = viewsOf(model.definition, args.view);
+  }
+
+  async result(): Promise<unknown> {
+    const { args } = this;
+    const collectionViews = this.views.filter((view) => view.type === 'collection');
+    if (collectionViews.length > 0) {
+      return foldViews(collectionViews, args.one ? await this.all(1) : await this.results());
+    }
+    if (args.one) return this.present(await this.all(1))[0];
+    if (args.all) return this.present(await this.all(args.limit));
+    return args.page ? this.countedPage() : this.results(true);
+  }
+
+  private async all(limit: number | undefined): Promise<ImmutableRecord[]> {
+    const { model, args, plan } = this;
+    const { ids } = plan;
+    if (args.one && ids?.length === 1 && !args.offset && !args.cursor) return this.byId(ids[0]);
+    const found = await model.store.reader.find({
+      ...this.allowedFrom(args.cursor),
+      limit,
+      offset: args.offset,
+    });
+    if (ids && args.order === undefined && !args.current && !plan.asOf) {
+      const position = new Map(ids.map((id, index) => [id, index]));
+      found.sort((a, b) => position.get(a.revision.id)! - position.get(b.revision.id)!);
+    }
+    this.require(found.length);
+    return this.recordsOf(found);
+  }
+
+  /** Unlike a list, this tells a record that is denied from one that does not exist. */
+  private async byId(id: string): Promise<ImmutableRecord[]> {
+    const { model, args, plan } = this;
+    const found = await model.store.reader.findOne(
+      { ...this.selection, verdict: plan.allowed },
+      id,
+    );
+    if (found && !found.verdict) throw model.access.denial('read', args.session, plan.reach);
+    this.require(found ? 1 : 0);
+    return this.recordsOf(found ? [found] : []);
+  }
+
+  private async page(
+    cursor: string | undefined,
+    limit: number,
+    offset?: number,
+  ): Promise<Page<ImmutableRecord> & { more: boolean }> {
+    const found = await this.model.store.reader.find({
+      ...this.allowedFrom(cursor),
+      limit: limit + 1,
+      offset,
+    });
+    const more = found.length > limit;
+    if (more) found.pop();
+    const last = more && found.at(-1);
+    const records = await this.recordsOf(found);
+    return {
+      records,
+      more,
+      next: last ? encodeCursor(this.selection.order, last.sortValues) : undefined,
+    };
+  }
+
+  private async countedPage(): Promise<Page<unknown>> {
+    const { cursor, limit = DEFAULT_PAGE, offset = 0, count = true } = this.args;
+    const { records, more, next } = await this.page(cursor, limit, offset);
+    this.require(records.length);
+    const page: Page<unknown> = { records: this.present(records) };
+    if (count && cursor === undefined) {
+      // A last page that is not past the end says by itself how many there are.
+      const known = !more && (records.length > 0 || offset === 0);
+      page.length = known ? offset + records.length : await this.count();
+    }
+    if (next) page.next = next;
+    return page;
+  }
+
+  private async results<R = ImmutableRecord>(presented = false): Promise<Results<R>> {
+    const { context } = this.model.runtime;
+    const { frame } = context;
+    const { limit, offset = 0, cursor: start } = this.args;
+    const length = Math.min(Math.max((await this.count(start)) - offset, 0), limit ?? Infinity);
+    this.require(length);
+    // Batches are fetched later, when the caller's context may be another or none.
+    return new Results(length, limit, (cursor, remaining) =>
+      context.run(frame, async () => {
+        const { records, next } = await this.page(
+          cursor ?? start,
+          Math.min(BATCH, remaining),
+          cursor ? 0 : offset,
+        );
+        return { records: (presented ? this.present(records) : records) as R[], next };
+      }),
+    );
+  }
+
+  private count(cursor?: string): Promise<number> {
+    return this.model.store.reader.count(this.allowedFrom(cursor));
+  }
+
+  private allowedFrom(cursor: string | undefined): Selection {
+    const { selection, plan } = this;
+    const position =
+      cursor === undefined || after(selection.order, decodeCursor(selection.order, cursor));
+    return { ...selection, filter: and(selection.filter, plan.allowed, position) };
+  }
+
+  private require(count: number): void {
+    if (this.args.required && count === 0) throw new NotFoundError(this.model.definition.name);
+  }
+
+  private async recordsOf(found: readonly Omit<Found, 'sortValues'>[]): Promise<ImmutableRecord[]> {
+    const { model, args, views } = this;
+    const opened = await model.personal.open(found.map(({ revision }) => revision));
+    const records = found.map(({ revision, isCurrent }, index) =>
+      recordFor(model, revision, opened[index], args.isCurrent ? isCurrent : undefined),
+    );
+    if (!args.with && !args.resolve && views.length === 0) return records;
+
+    const related = args.with ? await loadRelated(model, records, args) : [];
+    let data = records.map((record) => record.data as PlainObject);
+    if (args.resolve) data = await resolveReferences(model, data, args);
+    data = await Promise.all(
+      records.map((record, index) => applyRecordViews(views, record, data[index])),
+    );
+    return records.map((record, index) => {
+      const { revision, erased } = originOf(record);
+      return recordFor(
+        model,
+        revision,
+        { data: data[index], erased },
+        record.isCurrent,
+        related[index] ?? {},
+      );
+    });
+  }
+
+  private present(records: ImmutableRecord[]): unknown[] {
+    return this.args.plain ? records.map((record) => record.toPlain()) : records;
+  }
+}
+
+/** `<name>Model.query`. */
+export class RunQuery {
+  constructor(private readonly model: RegisteredModel) {}
+
+  readonly gate = (args: PlannedArgs): PlainObject => {
+    args[PLANNED] = { args, plan: planQuery(this.model, args) };
+    return args as PlannedArgs & PlainObject;
+  };
+
+  readonly run = async (args: PlannedArgs): Promise<unknown> => {
+    const { model } = this;
+    // A hook that changes anything hands on a copy, and then the plan is made again.
+    const plan = args[PLANNED]?.args === args ? args[PLANNED].plan : planQuery(model, args);
+    let { selection } = plan;
+    if (model.searchIndex && args.search?.trim()) {
+      const matches = isIn(BUILT_IN.originalId, await model.searchIndex.find(args.search));
+      selection = { ...selection, filter: and(selection.filter, matches) };
+    }
+    return new QueryRun(model, args, plan, selection).result();
+  };
+}

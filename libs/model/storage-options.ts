@@ -1,0 +1,65 @@
+import {
+  checkOptions,
+  ConfigurationError,
+  isPlainObject,
+  type CacheClient,
+  type OptionKinds,
+} from 'nestjs-immutable/core';
+import type { OpenSearchOptions } from './search/opensearch-index.js';
+import type { DatabaseSource } from './storage/open-driver.js';
+
+export interface StorageOptions {
+  /** One database, or a map of them by model name with a `default`. By default a file in `data/`. */
+  database?: DatabaseSource | Readonly<Record<string, DatabaseSource>>;
+  /** False changes no table, and only checks that the schema fits. So does `NO_SYNC=1`. */
+  sync?: boolean;
+  revisionCache?: {
+    /** Roughly the heap that it may take. Default 64 MiB; 0 switches it off. */
+    maxBytes?: number;
+    /** Whether `redis`, if there is one, holds revisions too. Default true. */
+    redis?: boolean;
+  };
+  /** How many operations may wait for one database before the next gets a 503. Default 5,000. */
+  maxPending?: number;
+  /** For models whose `searchEngine` is `opensearch`. */
+  opensearch?: OpenSearchOptions;
+}
+
+export const STORAGE_OPTIONS: OptionKinds<StorageOptions> = {
+  database: ['string', 'object'],
+  sync: 'boolean',
+  revisionCache: 'object',
+  maxPending: 'number',
+  opensearch: 'object',
+};
+
+export interface StorageSettings extends StorageOptions {
+  sharedCache?: CacheClient;
+}
+
+const DEFAULT_DATABASE = 'sqlite:data/immutable.sqlite';
+
+export function isSwitchedOn(variable: string): boolean {
+  return !/^(?:|0|false|no)$/i.test(process.env[variable] ?? '');
+}
+
+/** The sources by model name, with a `default`. */
+export function sourcesOf({
+  database = DEFAULT_DATABASE,
+  revisionCache = {},
+  opensearch,
+}: StorageOptions): Record<string, DatabaseSource> {
+  checkOptions('revisionCache', revisionCache, { maxBytes: 'number', redis: 'boolean' });
+  if (opensearch)
+    checkOptions('opensearch', opensearch, {
+      client: 'object',
+      prefix: 'string',
+      refresh: 'boolean',
+    });
+  if (!isPlainObject(database) || ('type' in database && !('default' in database)))
+    return { default: database as DatabaseSource };
+  if (database.default) return database as Record<string, DatabaseSource>;
+  throw new ConfigurationError(
+    'Option "database" needs a "type" as TypeORM options, or a "default" as a map.',
+  );
+}

@@ -1,0 +1,65 @@
+import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
+import { ConflictError, UnavailableError } from '../errors.js';
+import type { Dialect } from './dialect.js';
+
+export type Param = string | number | Buffer | null;
+export type Row = unknown[];
+
+export interface Result {
+  rows: Row[];
+  changes: number;
+}
+
+/** Runs one statement. Values only ever travel as parameters. */
+export type Sql = (statement: string, params?: readonly Param[]) => Promise<Result>;
+
+/** A connection that belongs to its holder until released. */
+export interface Connection {
+  execute: Sql;
+  /** A TypeORM query runner that runs on this very connection. */
+  queryRunner(): QueryRunner;
+  release(): void;
+  /** Releases a connection whose state is unknown, so that nobody inherits its transaction. */
+  discard(): void;
+}
+
+export interface Driver {
+  readonly dialect: Dialect;
+  readonly dataSource: DataSource;
+  readonly hasReplicas: boolean;
+  /** How many shared commits may be under way at once. */
+  readonly commitLanes: number;
+  connect(role: 'primary' | 'replica'): Promise<Connection>;
+}
+
+export class DuplicateKeyError extends Error {
+  /** `key` is the database's own words for the index. */
+  constructor(readonly key: string) {
+    super(`Duplicate value in ${key}`);
+  }
+}
+
+/** The database rolled the transaction back to settle a deadlock or a cluster conflict. */
+export class DeadlockError extends ConflictError {
+  constructor() {
+    super('This change collided with another. Try again');
+  }
+}
+
+/** The connection broke, so whether its last statement took effect is unknown. */
+export class ConnectionLostError extends UnavailableError {
+  constructor(cause: unknown) {
+    super(undefined, cause);
+  }
+}
+
+/** An entity manager that takes part in the transaction open on `connection`, until closed. */
+export function joinedManager(
+  { dataSource }: Driver,
+  connection: Connection,
+): { manager: EntityManager; close(): void } {
+  const runner = connection.queryRunner();
+  const manager = dataSource.createEntityManager(runner);
+  Object.assign(runner, { manager, isTransactionActive: true, transactionDepth: 1 });
+  return { manager, close: () => void Object.assign(runner, { isReleased: true }) };
+}

@@ -1,0 +1,72 @@
+import type { CommitQueue } from './commit-queue.js';
+import { type Database } from './database.js';
+import type { EntryStore } from './entry-store.js';
+import { FeedTable } from './feed-table.js';
+import type { Layout } from './layout.js';
+import { Reconciler } from './reconcile.js';
+import type { RevisionCache } from './revision-cache.js';
+import { RevisionReader } from './revision-reader.js';
+import {
+  orphanedCurrentIds,
+  scanRevisions,
+  type Read,
+  type ScannedRevision,
+} from './revision-scan.js';
+import { RevisionWriter, type Append } from './revision-writer.js';
+import type { Progress } from './sync/step.js';
+
+/** What the models of one database share. */
+export interface SharedStorage {
+  readonly database: Database;
+  readonly commits: CommitQueue;
+  readonly entries: EntryStore;
+}
+
+/** One model's storage, as the rest of the lib sees it. */
+export class ModelStore {
+  readonly database: Database;
+  readonly entries: EntryStore;
+  readonly reader: RevisionReader;
+  readonly writer: RevisionWriter;
+  readonly feed?: FeedTable;
+
+  constructor(
+    private readonly shared: SharedStorage,
+    private readonly layout: Layout,
+    cache: RevisionCache,
+    /** Whether the table was written by immutable-core-model before. */
+    readonly adopted: boolean,
+  ) {
+    ({ database: this.database, entries: this.entries } = shared);
+    this.reader = new RevisionReader(this.database, layout, cache);
+    this.writer = new RevisionWriter(layout);
+    if (layout.feedTable) this.feed = new FeedTable(this.database, layout);
+  }
+
+  async append(append: Omit<Append, 'writer'>): Promise<void> {
+    await this.shared.commits.append({ ...append, writer: this.writer });
+    this.reader.remember(append.revision, append.json.length);
+  }
+
+  scan(): AsyncGenerator<ScannedRevision[]> {
+    return scanRevisions(this.readPrimary, this.writer);
+  }
+
+  orphanedIds(limit: number): Promise<string[]> {
+    return orphanedCurrentIds(this.readPrimary, this.layout, limit);
+  }
+
+  /** Makes the current and search tables what the revisions say. Only reads the revision table. */
+  async rebuild(progress?: Progress): Promise<void> {
+    const { database, writer, layout } = this;
+    await database.withConnection((sql) => new Reconciler(sql, writer).dropOrphans());
+    let done = 0;
+    for await (const batch of this.scan()) {
+      await database.atomically((sql) => new Reconciler(sql, writer).restoreCurrent(batch));
+      progress?.(layout.definition.name, (done += batch.length));
+    }
+  }
+
+  private readonly readPrimary: Read = (statement, params) =>
+    this.database.read(statement, params, true);
+}
