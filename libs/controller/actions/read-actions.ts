@@ -1,0 +1,176 @@
+import { invalid, pick, type JsonSchema, type PlainObject } from 'nestjs-immutable/core';
+import { ChangeFeed, ImmutableRecord, type Page, type Query } from 'nestjs-immutable/model';
+import type { ActionArgs } from '../controller-spec.js';
+import { HttpReply } from '../http-reply.js';
+import {
+  checkPageSize,
+  deletedFrom,
+  LIST_PARAMETERS,
+  parseListQuery,
+} from '../input/list-query.js';
+import { requireId } from '../input/parameters.js';
+import { clientSchema } from '../openapi/client-schema.js';
+import { entityTag, isNotModified } from '../output/preconditions.js';
+import { given, type Action, type ActionContext } from './action.js';
+
+/** What of an action's args reaches the model. `allow` is not among it, whoever set it. */
+const QUERY_ARGS = [
+  'order',
+  'limit',
+  'offset',
+  'cursor',
+  'count',
+  'search',
+  'asOf',
+  'with',
+  'resolve',
+  'view',
+  'current',
+];
+const DEFAULT_PAGE = 20;
+
+function queryOf(
+  args: ActionArgs,
+  { limits }: ActionContext,
+  defaults: Query = {},
+): PlainObject & { where: PlainObject } {
+  const where = { ...defaults.where, ...(args.where as PlainObject) };
+  return { ...defaults, ...given(pick(args, QUERY_ARGS)), where, relatedLimit: limits.related };
+}
+
+async function pageOf(context: ActionContext, query: PlainObject): Promise<unknown> {
+  const limit = query.limit ?? Math.min(DEFAULT_PAGE, context.limits.page);
+  const page = await context.model.call<Page<ImmutableRecord>>('query', {
+    ...query,
+    limit,
+    page: true,
+  });
+  // A collection view gives what it likes.
+  if (!Array.isArray(page?.records)) return page;
+  const { records, ...result } = page;
+  return { records, result };
+}
+
+function findRecord(
+  args: ActionArgs,
+  context: ActionContext,
+  defaults?: Query,
+): Promise<ImmutableRecord> {
+  const query = queryOf(args, context, defaults);
+  const where = { ...query.where, id: { eq: args.id }, ...(args.deleted && { isDeleted: null }) };
+  return context.model.call('query', { ...query, where, one: true, required: true });
+}
+
+export const list: Action = {
+  httpMethod: 'get',
+  path: '/',
+  summary: 'List records',
+  parameters: LIST_PARAMETERS,
+  filters: true,
+  parse: (_request, parameters, context) =>
+    given({
+      ...parseListQuery(parameters, LIST_PARAMETERS, context.visibleColumns, context.limits),
+      with: context.relationsFrom(parameters),
+    }),
+  run: (args, context, { query }) =>
+    pageOf(context, { ...queryOf(args, context, query), listed: true }),
+};
+
+export const read: Action = {
+  httpMethod: 'get',
+  path: '/:id',
+  summary: 'Read a revision',
+  parameters: ['current', 'deleted', 'with', 'asOf'],
+  parse: (request, parameters, context) =>
+    given({
+      id: requireId('id', request.params.id),
+      current: parameters.flag('current'),
+      deleted: parameters.flag('deleted'),
+      with: context.relationsFrom(parameters),
+      asOf: parameters.text('asOf'),
+    }),
+  run: (args, context, { query }) => findRecord(args, context, query),
+  reply(result, request) {
+    if (!(result instanceof ImmutableRecord)) return new HttpReply(result);
+    const headers = { ETag: entityTag(result) };
+    return isNotModified(request, headers.ETag)
+      ? new HttpReply(undefined, { status: 304, headers })
+      : new HttpReply(result, { headers });
+  },
+};
+
+export const schema: Action = {
+  httpMethod: 'get',
+  path: '/schema',
+  summary: 'The JSON Schema of the data',
+  parameters: [],
+  parse: () => ({}),
+  run: (_args, { model }): JsonSchema => clientSchema(model.definition, model, 'write'),
+};
+
+const HISTORY_PARAMETERS = LIST_PARAMETERS.filter((name) => !['search', 'asOf'].includes(name));
+
+export const history: Action = {
+  httpMethod: 'get',
+  path: '/:id/history',
+  summary: 'List the revisions of a record, newest first',
+  parameters: [...HISTORY_PARAMETERS, 'current'],
+  filters: true,
+  appliesTo: (definition) => definition.revisable,
+  parse: (request, parameters, context) => ({
+    ...given({
+      ...parseListQuery(parameters, HISTORY_PARAMETERS, context.visibleColumns, context.limits),
+      with: context.relationsFrom(parameters),
+    }),
+    id: requireId('id', request.params.id),
+    deleted: deletedFrom(parameters) !== false && deletedFrom(parameters) !== undefined,
+  }),
+  async run(args, context, { query }) {
+    // Tells a record that is missing or denied from one with an empty page.
+    await findRecord({ id: args.id, deleted: args.deleted, current: true }, context, {
+      view: false,
+      allow: query?.allow,
+    });
+    return pageOf(context, { ...queryOf(args, context, query), historyOf: args.id });
+  },
+};
+
+export const diff: Action = {
+  httpMethod: 'get',
+  path: '/:id/diff',
+  summary: 'The JSON Patch from another revision, by default the parent, to this one',
+  parameters: ['from', 'current', 'deleted'],
+  appliesTo: (definition) => definition.revisable,
+  parse(request, parameters) {
+    const from = parameters.text('from');
+    return given({
+      id: requireId('id', request.params.id),
+      from: from === undefined ? from : requireId('from', from),
+      current: parameters.flag('current'),
+      deleted: parameters.flag('deleted'),
+    });
+  },
+  async run(args, context) {
+    const record = await findRecord(args, context, { view: false });
+    const fieldOf = (pointer: string): string =>
+      pointer.split('/')[1].replaceAll('~1', '/').replaceAll('~0', '~');
+    return (await record.diff(args.from as string | undefined)).filter(
+      ({ path }) => !context.model.hidden.has(fieldOf(path)),
+    );
+  },
+};
+
+export const changes: Action = {
+  httpMethod: 'get',
+  path: '/changes',
+  summary: 'The change feed, as JSON or as server-sent events',
+  parameters: ['after', 'limit'],
+  appliesTo: (definition) => definition.spec.feed === true,
+  parse(request, parameters, { limits }) {
+    const limit = parameters.count('limit');
+    checkPageSize(limit, limits);
+    if (limit === 0) throw invalid('limit', 'must be 1 or more');
+    return given({ after: request.headers['last-event-id'] || parameters.text('after'), limit });
+  },
+  run: ({ session, after, limit }, { model }) => new ChangeFeed(model, session).page(after, limit),
+};

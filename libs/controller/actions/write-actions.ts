@@ -1,0 +1,217 @@
+import { invalid, pick, type PlainObject } from 'nestjs-immutable/core';
+import { Model, type ImmutableRecord, type ModelDefinition } from 'nestjs-immutable/model';
+import type { ActionArgs, ActionOptions } from '../controller-spec.js';
+
+import { requireId, type Parameters } from '../input/parameters.js';
+
+import { expectedRevisions } from '../output/preconditions.js';
+import type { Request } from '../route.js';
+import { given, recordReply, type Action, type ActionContext } from './action.js';
+
+const revisable = (definition: ModelDefinition): boolean => definition.revisable;
+const deletable = (definition: ModelDefinition): boolean =>
+  definition.revisable && definition.has('d');
+
+function requireData(data: unknown, many = false): void {
+  if (data === undefined) throw invalid('body', 'is required');
+  if (Array.isArray(data) && !many) throw invalid('body', 'must be an object');
+}
+
+/** Which revision a write is for: the path's, the latest with `?current`, and what it expects. */
+function targetOf(request: Request, parameters: Parameters, parentId?: unknown): ActionArgs {
+  const [ifMatch, stated] = [
+    expectedRevisions(request),
+    parentId === undefined ? undefined : requireId('parentId', parentId),
+  ];
+  const expected = ifMatch && stated ? ifMatch.filter((id) => id === stated) : (ifMatch ?? stated);
+  return given({
+    id: requireId('id', request.params.id),
+    current: parameters.flag('current'),
+    parentId: expected,
+  });
+}
+
+function parseRevision(
+  request: Request,
+  parameters: Parameters,
+  { body }: ActionContext,
+  isPatch: boolean,
+): ActionArgs {
+  const { parentId, ...supplied } = body.read(request, parameters.flag('meta'), isPatch);
+  if (Array.isArray(supplied.data)) throw invalid('body', 'must be an object');
+  return { ...given(supplied), ...targetOf(request, parameters, parentId) };
+}
+
+function writeArgs(args: ActionArgs): PlainObject {
+  return {
+    ...pick(args, ['id', 'data', 'accountId', 'createTime', 'parentId']),
+    force: args.current === true,
+  };
+}
+
+async function createRecords(
+  args: ActionArgs,
+  { model }: ActionContext,
+  { relations = {} }: ActionOptions,
+): Promise<unknown> {
+  const many = Array.isArray(args.data);
+  const createAll = async (): Promise<unknown> => {
+    const records = many
+      ? await new Model(() => model, undefined).createMany(args.data as PlainObject[])
+      : [
+          await model.call<ImmutableRecord>(
+            'create',
+            pick(args, ['data', 'accountId', 'createTime', 'parentId']),
+          ),
+        ];
+    for (const [relation, data] of Object.entries(relations)) {
+      for (const record of records) await record.create(relation, data);
+    }
+    return many ? { records } : records[0];
+  };
+  return Object.keys(relations).length > 0
+    ? model.store.database.transaction(createAll)
+    : createAll();
+}
+
+export const create: Action = {
+  httpMethod: 'post',
+  path: '/',
+  summary: 'Create a record, or all the records of an array',
+  writes: true,
+  parameters: ['meta'],
+  parse(request, parameters, { body, limits }) {
+    const args = body.read(request, parameters.flag('meta'), false);
+    requireData(args.data, true);
+    if (Array.isArray(args.data) && args.data.length > limits.bulk) {
+      throw invalid('body', `exceeds the limit of ${limits.bulk} records in a bulk create`);
+    }
+    return args;
+  },
+  run: createRecords,
+  reply(result, { baseUrl, path }) {
+    const { id } = Object(result) as { id?: unknown };
+    return recordReply(
+      result,
+      201,
+      typeof id === 'string' ? { Location: `${baseUrl}${path.replace(/\/$/, '')}/${id}` } : {},
+    );
+  },
+};
+
+export const validate: Action = {
+  httpMethod: 'post',
+  path: '/validate',
+  summary: 'Check data without storing it',
+  parameters: [],
+  parse(request, _parameters, { body }) {
+    const args = body.read(request, false, false);
+    requireData(args.data);
+    return args;
+  },
+  async run({ data }, { model }) {
+    await new Model(() => model, undefined).validate(data);
+    return { valid: true };
+  },
+};
+
+export const replace: Action = {
+  httpMethod: 'put',
+  path: '/:id',
+  summary: 'Replace the data, as a new revision',
+  writes: true,
+  parameters: ['current', 'meta'],
+  appliesTo: revisable,
+  parse(request, parameters, context) {
+    const args = parseRevision(request, parameters, context, false);
+    requireData(args.data);
+    return args;
+  },
+  // A client cannot send back what it may not see or write, so that stays.
+  run: (args, { model }) =>
+    model.call('update', {
+      ...writeArgs(args),
+      merge: false,
+      keep: [...model.hidden, ...model.readOnly],
+    }),
+};
+
+export const update: Action = {
+  httpMethod: 'patch',
+  path: '/:id',
+  summary: 'Apply a JSON Merge Patch, as a new revision',
+  writes: true,
+  parameters: ['current', 'meta', 'at'],
+  appliesTo: revisable,
+  parse(request, parameters, context) {
+    const [args, at] = [parseRevision(request, parameters, context, true), parameters.text('at')];
+    if (!parameters.flag('meta')) requireData(args.data);
+    else if (at !== undefined) throw invalid('at', 'cannot be combined with meta');
+    return at === undefined ? args : { ...args, at };
+  },
+  async run(args, { model }) {
+    if (args.at === undefined) return model.call('update', writeArgs(args));
+    const { scheduler } = model.models;
+    if (!scheduler) throw invalid('at', 'is not available: this server schedules no changes');
+    await model.update.requirePossible({
+      id: args.id,
+      force: args.current === true,
+      parentId: args.parentId,
+    });
+    return scheduler(model, args.id as string, args.data, args.at);
+  },
+  reply: (result, _request, { at }) => recordReply(result, at === undefined ? 200 : 202),
+};
+
+function deletion(method: 'delete' | 'undelete'): Omit<Action, 'httpMethod' | 'path' | 'summary'> {
+  return {
+    writes: true,
+    parameters: ['current', 'meta'],
+    appliesTo: deletable,
+    parse: (request, parameters, context) => parseRevision(request, parameters, context, true),
+    run: (args, { model }) => model.call(method, writeArgs(args)),
+  };
+}
+
+export const remove: Action = {
+  ...deletion('delete'),
+  httpMethod: 'delete',
+  path: '/:id',
+  summary: 'Mark the record deleted',
+};
+
+export const undelete: Action = {
+  ...deletion('undelete'),
+  httpMethod: 'post',
+  path: '/:id/undelete',
+  summary: 'Bring a deleted record back',
+};
+
+export const revert: Action = {
+  httpMethod: 'post',
+  path: '/:id/revert',
+  summary: "Make this revision's data the latest again",
+  writes: true,
+  parameters: [],
+  appliesTo: revisable,
+  parse: (request, parameters) => targetOf(request, parameters),
+  run: ({ id, parentId }, { model }) =>
+    model.call('update', {
+      id,
+      parentId,
+      revert: true,
+      force: true,
+      preserve: [...model.hidden, ...model.readOnly],
+    }),
+};
+
+export const erase: Action = {
+  httpMethod: 'post',
+  path: '/:id/erase',
+  summary: 'Destroy the personal fields of every revision',
+  writes: true,
+  parameters: ['current'],
+  appliesTo: (definition) => Boolean(definition.spec.personal?.length),
+  parse: (request, parameters) => targetOf(request, parameters),
+  run: ({ id, parentId }, { model }) => model.call('erase', { id, parentId, force: true }),
+};

@@ -1,0 +1,33 @@
+import { addNestRoute } from './nest-route.js';
+import type { RouteRunner } from './route-runner.js';
+import type { BoundController, Route } from './route.js';
+
+export function decoratorsOf({ handlers }: Route): MethodDecorator[] {
+  return handlers.flatMap(({ options }) => options.decorators ?? []);
+}
+
+/**
+ * Gives one controller instance the routes that an extension adds. They go on a prototype of its
+ * own, because the class is shared with applications that have no such extension.
+ */
+export function addExtraRoutes(
+  instance: object,
+  controller: BoundController,
+  runner: RouteRunner,
+): void {
+  const extras = runner.extension?.extraRoutes(controller) ?? [];
+  if (extras.length === 0) return;
+  const prototype = Object.create(Object.getPrototypeOf(instance) as object) as object;
+  for (const extra of extras) {
+    const { httpMethod, path, basedOn } = extra;
+    addNestRoute(prototype, {
+      name: `${httpMethod} ${path}`,
+      httpMethod,
+      path,
+      decorators: decoratorsOf(basedOn),
+      serve: (request, response) =>
+        runner.serve(controller, basedOn, request, response, (exchange) => extra.serve(exchange)),
+    });
+  }
+  Object.setPrototypeOf(instance, prototype);
+}

@@ -1,0 +1,129 @@
+import {
+  hashValue,
+  invalid,
+  isPlainObject,
+  omit,
+  pick,
+  type PlainObject,
+} from 'nestjs-immutable/core';
+import {
+  ConflictError,
+  DeadlockError,
+  KeyedMutex,
+  originOf,
+  type ImmutableRecord,
+  type RegisteredModel,
+} from 'nestjs-immutable/model';
+import { HttpReply } from './http-reply.js';
+import { present, type Reshape } from './output/present.js';
+import type { Exchange } from './route.js';
+
+interface StoredReply extends Pick<HttpReply, 'status' | 'headers' | 'body'> {
+  fingerprint: string;
+}
+
+const MAX_KEY_LENGTH = 255;
+const ATTEMPTS = 4;
+/** Stands in a stored record for its personal fields, which are read again at each replay. */
+const PERSONAL = '$personal';
+
+const withoutPersonal: Reshape = (json, record) => {
+  const { personal, definition } = originOf(record).model;
+  const fields = Object.keys(pick(json.data as PlainObject, personal.names));
+  if (fields.length === 0) return json;
+  return {
+    ...json,
+    data: omit(json.data as PlainObject, fields),
+    [PERSONAL]: { model: definition.name, fields },
+  };
+};
+
+async function withPersonal({ models }: RegisteredModel, body: unknown): Promise<unknown> {
+  const refill = async (json: PlainObject): Promise<PlainObject> => {
+    if (!json[PERSONAL]) return json;
+    const { model, fields } = json[PERSONAL] as { model: string; fields: string[] };
+    const query = { where: { id: json.id, isDeleted: null }, one: true, allow: true, fresh: true };
+    const record = await models.get(model).call<ImmutableRecord<PlainObject>>('query', query);
+    return {
+      ...omit(json, [PERSONAL]),
+      data: { ...(json.data as PlainObject), ...pick(record.data, fields) },
+    };
+  };
+  if (!isPlainObject(body)) return body;
+  if (!Array.isArray(body.records)) return refill(body);
+  return { ...body, records: await Promise.all((body.records as PlainObject[]).map(refill)) };
+}
+
+/**
+ * Runs a write at most once for each key. The key, the write and its reply commit together, so a
+ * crash leaves all or none, and a rival on another instance waits on the key's row.
+ */
+export class Idempotency {
+  /** Repeats on this instance wait here, without taking a connection each. */
+  private readonly running = new KeyedMutex();
+
+  constructor(private readonly expire: number) {}
+
+  /** `write` gives a reply that still holds records. The one returned is presented. */
+  async once(
+    { request, session, handler }: Exchange,
+    model: RegisteredModel,
+    key: string,
+    write: () => Promise<HttpReply>,
+  ): Promise<HttpReply> {
+    if (key === '' || key.length > MAX_KEY_LENGTH)
+      throw invalid('Idempotency-Key', `must have 1 to ${MAX_KEY_LENGTH} characters`);
+    const { database, entries } = model.store;
+    const entry = `idempotency:${session.accountId ?? ''}:${key}`;
+    // Salted with the key, which is stored only as a hash, so that nobody can guess the body from it.
+    const fingerprint = hashValue([
+      entry,
+      request.method,
+      request.originalUrl,
+      request.headers['if-match'],
+      request.body,
+    ]);
+    const options = { expire: this.expire };
+
+    const attempt = async (): Promise<HttpReply> => {
+      if (!(await entries.add(entry, '', options)))
+        return this.replay(model, await entries.get(entry), fingerprint);
+      const { status, headers, body } = await write();
+      const { fields } = handler.options;
+      const stored: StoredReply = {
+        fingerprint,
+        status,
+        headers,
+        body: present(body, fields, withoutPersonal),
+      };
+      await entries.set(entry, JSON.stringify(stored), options);
+      return new HttpReply(present(body, fields), { status, headers });
+    };
+    return this.running.run(entry, async () => {
+      for (let count = 1; ; count++) {
+        try {
+          return await database.transaction(attempt);
+        } catch (error) {
+          if (!(error instanceof DeadlockError) || count === ATTEMPTS) throw error;
+        }
+      }
+    });
+  }
+
+  private async replay(
+    model: RegisteredModel,
+    text: string | undefined,
+    fingerprint: string,
+  ): Promise<HttpReply> {
+    // It expired this very moment: the next attempt takes its place.
+    if (!text) throw new DeadlockError();
+    const stored = JSON.parse(text) as StoredReply;
+    if (stored.fingerprint !== fingerprint)
+      throw new ConflictError('This Idempotency-Key was used for another request');
+    const headers = { ...stored.headers, 'Idempotent-Replayed': 'true' };
+    return new HttpReply(await withPersonal(model, stored.body), {
+      status: stored.status,
+      headers,
+    });
+  }
+}

@@ -1,0 +1,41 @@
+export type {
+  ActionOptions,
+  ControllerOptions,
+  ControllerSpec,
+  CustomHandler,
+} from './controller-spec.js';
+export { ImmutableControllerModule } from './controller.module.js';
+export { ImmutableController, Route } from './decorators.js';
+export { HttpReply } from './http-reply.js';
+export type { Limits } from './settings.js';
+
+// For the other libs only. The package's root does not export these, and they may change.
+export {
+  ACTION_NAMES,
+  type ActionArgs,
+  type ActionName,
+  type Field,
+  type Link,
+  type LinkForm,
+} from './controller-spec.js';
+export { isImmutableController } from './decorators.js';
+export { isForm } from './input/body-reader.js';
+export { convertForm } from './input/form-values.js';
+export { cookiesOf } from './input/mapped-input.js';
+export { queryPairs } from './input/parameters.js';
+export { clientSchema } from './openapi/client-schema.js';
+export { present } from './output/present.js';
+export { kebabCase } from './plan-routes.js';
+export { RouteRunner } from './route-runner.js';
+export {
+  hasRole,
+  ROUTE_EXTENSION,
+  type BoundController,
+  type Exchange,
+  type ExtraRoute,
+  type Handler,
+  type Request,
+  type Route as PlannedRoute,
+  type RouteExtension,
+} from './route.js';
+export { ROUTE_OPTIONS, RouteSettings, type RouteOptions } from './settings.js';

@@ -1,0 +1,67 @@
+import { StreamableFile } from '@nestjs/common';
+import type { Runtime } from 'nestjs-immutable/core';
+import type { ChangePage } from 'nestjs-immutable/model';
+import type { ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
+import { HttpReply } from '../http-reply.js';
+
+const HEARTBEAT_MS = 15_000;
+/** The client then reconnects with `Last-Event-ID`, and its login is checked afresh. */
+const LIFETIME_MS = 5 * 60_000;
+
+/** Server-sent events. A page is fetched only when the client has taken the one before. */
+export class EventStreams {
+  private readonly open = new Set<ServerResponse>();
+
+  constructor(private readonly runtime: Runtime) {
+    // The server does not close while a response is open.
+    runtime.hooks.stop.push(() => this.open.forEach((response) => response.destroy()));
+  }
+
+  reply(
+    response: ServerResponse,
+    first: ChangePage,
+    follow: (signal: AbortSignal) => AsyncIterable<ChangePage>,
+  ): HttpReply {
+    const stop = new AbortController();
+    const stream = Readable.from(this.events(first, follow(stop.signal)), { highWaterMark: 1 });
+    const lifetime = setTimeout(() => stop.abort(), LIFETIME_MS);
+    const close = (): void => {
+      clearTimeout(lifetime);
+      stop.abort();
+      stream.destroy();
+      this.open.delete(response);
+    };
+    this.open.add(response.once('close', close));
+    if (response.closed) close();
+    const headers = {
+      'Content-Type': 'text/event-stream; charset=utf-8',
+      'Cache-Control': 'no-cache, no-transform',
+      'X-Accel-Buffering': 'no',
+    };
+    return new HttpReply(new StreamableFile(stream), { headers });
+  }
+
+  private async *events(
+    first: ChangePage,
+    later: AsyncIterable<ChangePage>,
+  ): AsyncGenerator<string> {
+    // The closing id moves the client past the changes that it may not see.
+    const textOf = ({ changes, cursor }: ChangePage): string =>
+      changes
+        .map((change) => `id: ${change.cursor}\ndata: ${JSON.stringify(change)}\n\n`)
+        .join('') + (changes.at(-1)?.cursor === cursor ? '' : `id: ${cursor}\n\n`);
+    yield textOf(first);
+    let lastSent = Date.now();
+    try {
+      for await (const page of later) {
+        if (page.changes.length === 0 && Date.now() - lastSent < HEARTBEAT_MS) continue;
+        yield textOf(page);
+        lastSent = Date.now();
+      }
+    } catch (error) {
+      // The status has been sent. The client reconnects, and gets the error as a response then.
+      this.runtime.log.error(error);
+    }
+  }
+}

@@ -1,0 +1,150 @@
+import { Inject, Injectable, Optional } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import { insertMiddleware, invalid, Runtime, type Layer } from 'nestjs-immutable/core';
+import { ChangeFeed, type ChangePage } from 'nestjs-immutable/model';
+import type { ServerResponse } from 'node:http';
+import { recordReply, type ActionContext } from './actions/action.js';
+import { ACTIONS } from './actions/all-actions.js';
+import type { ActionArgs } from './controller-spec.js';
+import { HttpReply } from './http-reply.js';
+import { Idempotency } from './idempotency.js';
+import { bodyReader } from './input/body-reader.js';
+import { mapInput } from './input/mapped-input.js';
+import { Parameters } from './input/parameters.js';
+import { EventStreams } from './output/event-stream.js';
+import { asPreconditionFailure, expectedRevisions } from './output/preconditions.js';
+import { present } from './output/present.js';
+import { sendReply } from './output/send-reply.js';
+import {
+  handlerFor,
+  ROUTE_EXTENSION,
+  type BoundController,
+  type Exchange,
+  type Request,
+  type Route,
+  type RouteExtension,
+} from './route.js';
+import { RouteSettings } from './settings.js';
+
+const isParserOrRoute = ({ name, route }: Layer): boolean =>
+  route !== undefined || /^(?:json|urlencoded)Parser$/.test(name);
+
+/** Takes a request from its route to the registry, and the result back. */
+@Injectable()
+export class RouteRunner {
+  readonly contexts = new Map<BoundController, ActionContext>();
+  private readonly idempotency: Idempotency;
+  private readonly streams: EventStreams;
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly settings: RouteSettings,
+    adapterHost: HttpAdapterHost,
+    @Optional() @Inject(ROUTE_EXTENSION) readonly extension?: RouteExtension,
+  ) {
+    this.idempotency = new Idempotency(settings.idempotencyExpire);
+    this.streams = new EventStreams(runtime);
+    runtime.hooks.prepare.push(() => {
+      const layers: readonly Layer[] = insertMiddleware(
+        adapterHost,
+        bodyReader(() => layers, settings.limits),
+        isParserOrRoute,
+      );
+    });
+  }
+
+  /** Returns the body, for Nest to send. */
+  async serve(
+    controller: BoundController,
+    route: Route,
+    request: Request,
+    response: ServerResponse,
+    answer = (exchange: Exchange): Promise<HttpReply> => this.answer(exchange),
+  ): Promise<unknown> {
+    const session = this.runtime.context.requireSession(controller.moduleName);
+    const serve = async (): Promise<HttpReply> =>
+      answer({
+        controller,
+        handler: handlerFor(route.handlers, session),
+        request,
+        response,
+        session,
+      });
+    const reply = await (this.extension
+      ? this.extension.around({ controller, route, request, response, session }, serve)
+      : serve());
+    return sendReply(response, reply);
+  }
+
+  /** The reply as plain data. `args` are given by a page that has read the request itself. */
+  async answer(exchange: Exchange, args: ActionArgs = this.parse(exchange)): Promise<HttpReply> {
+    const { controller, handler, request } = exchange;
+    const key = request.headers['idempotency-key'];
+    if (key !== undefined && handler.action && ACTIONS[handler.action].writes) {
+      return this.idempotency.once(exchange, controller.model!, String(key), () =>
+        this.call(exchange, args),
+      );
+    }
+    const { status, headers, body } = await this.call(exchange, args);
+    const data = present(body, handler.options.fields);
+    const streams =
+      handler.action === 'changes' &&
+      request.method === 'GET' &&
+      request.headers.accept?.includes('text/event-stream');
+    return streams
+      ? this.stream(exchange, args, data as ChangePage)
+      : new HttpReply(data, { status, headers });
+  }
+
+  parse({ controller, handler, request }: Exchange): ActionArgs {
+    if (!handler.action)
+      return mapInput(request, handler.options.input, this.settings.limits.nesting);
+    const action = ACTIONS[handler.action];
+    const parameters = new Parameters(request, action.parameters);
+    const [[stray] = []] = parameters.others;
+    if (stray !== undefined && !action.filters) {
+      throw invalid(
+        stray,
+        `is not a parameter. This route takes: ${action.parameters.join(', ') || 'none'}`,
+      );
+    }
+    return action.parse(request, parameters, this.contexts.get(controller)!);
+  }
+
+  private async call(
+    { controller, handler, request }: Exchange,
+    args: ActionArgs,
+  ): Promise<HttpReply> {
+    let result: unknown;
+    try {
+      result = await this.runtime.registry
+        .method(`${controller.moduleName}.${handler.methodName}`)
+        .call(args);
+    } catch (error) {
+      if (!(error instanceof HttpReply))
+        throw asPreconditionFailure(error, expectedRevisions(request));
+      result = error;
+    }
+    if (result instanceof HttpReply) return result;
+    if (!handler.action) return new HttpReply(result);
+    return ACTIONS[handler.action].reply?.(result, request, args) ?? recordReply(result);
+  }
+
+  /** Each page goes through the action's registry method, so its hooks see all of the stream. */
+  private stream(
+    { controller, handler, response, session }: Exchange,
+    args: ActionArgs,
+    first: ChangePage,
+  ): HttpReply {
+    const method = this.runtime.registry.method(`${controller.moduleName}.${handler.methodName}`);
+    const fetchPage = async (after?: string): Promise<ChangePage> =>
+      present(
+        await method.call({ ...args, after }, { session }),
+        handler.options.fields,
+      ) as ChangePage;
+    const feed = new ChangeFeed(controller.model!, session);
+    return this.streams.reply(response, first, (signal) =>
+      feed.follow(first.cursor, signal, fetchPage),
+    );
+  }
+}

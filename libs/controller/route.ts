@@ -1,0 +1,96 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import {
+  AccessDeniedError,
+  isSystem,
+  toArray,
+  type Session,
+  type Untyped,
+} from 'nestjs-immutable/core';
+import type { RegisteredModel } from 'nestjs-immutable/model';
+import type {
+  ActionName,
+  ActionOptions,
+  ControllerSpec,
+  CustomHandler,
+  HttpMethod,
+  Roles,
+} from './controller-spec.js';
+import type { HttpReply } from './http-reply.js';
+
+/** What is used of Express's request. */
+export type Request = IncomingMessage & {
+  readonly originalUrl: string;
+  readonly baseUrl: string;
+  readonly path: string;
+  readonly params: Record<string, string>;
+  body?: Untyped;
+};
+
+/** One way to serve a route: a registry method, for the sessions that have its role. */
+export interface Handler {
+  readonly methodName: string;
+  readonly role: Roles;
+  readonly options: ActionOptions & CustomHandler;
+  /** Absent on a custom route. */
+  readonly action?: ActionName;
+}
+
+export interface Route {
+  readonly httpMethod: HttpMethod;
+  readonly path: string;
+  /** The first whose role the session has serves the request. */
+  readonly handlers: readonly Handler[];
+}
+
+/** A controller within one application. */
+export interface BoundController {
+  readonly moduleName: string;
+  readonly path: string;
+  readonly spec: ControllerSpec;
+  readonly routes: readonly Route[];
+  readonly model?: RegisteredModel;
+}
+
+/** One request on its way through a controller. */
+export interface Exchange {
+  readonly controller: BoundController;
+  readonly handler: Handler;
+  readonly request: Request;
+  readonly response: ServerResponse;
+  readonly session: Session;
+}
+
+/** A route that an extension adds. It has the roles and guards of the route that it is based on. */
+export interface ExtraRoute {
+  readonly httpMethod: HttpMethod;
+  readonly path: string;
+  readonly basedOn: Route;
+  serve(exchange: Exchange): Promise<HttpReply>;
+}
+
+/** How `nestjs-immutable/pages` takes part. Provide it globally under `ROUTE_EXTENSION`. */
+export interface RouteExtension {
+  extraRoutes(controller: BoundController): readonly ExtraRoute[];
+  /** Wraps every request, its role check included. `serve` resolves with the reply as data. */
+  around(
+    context: Omit<Exchange, 'handler'> & { route: Route },
+    serve: () => Promise<HttpReply>,
+  ): Promise<HttpReply>;
+}
+
+export const ROUTE_EXTENSION = Symbol('immutable route extension');
+
+export function hasRole(session: Session, role: Roles): boolean {
+  return (
+    role === 'all' ||
+    toArray(role).some((name) => session.roles.includes(name)) ||
+    isSystem(session)
+  );
+}
+
+export function handlerFor(handlers: readonly Handler[], session: Session): Handler {
+  const handler = handlers.find(({ role }) => hasRole(session, role));
+  if (handler) return handler;
+  const roles = handlers.flatMap(({ role }) => role).join(' or ');
+  throw new AccessDeniedError(session, `${handlers[0].methodName} needs the role ${roles}.`);
+}
