@@ -7,7 +7,7 @@ import { CallLog } from './log/call-log.js';
 import type { MethodMeta } from './options.js';
 import { Registry } from './registry/registry.js';
 import { createAjv } from './schema/json-schema.js';
-import type { Session } from './session.js';
+import type { Session, SessionInput } from './session.js';
 
 type Hook = () => unknown;
 
@@ -24,6 +24,9 @@ export class Runtime {
   defaultCache: CacheClient = new MemoryCacheClient();
   /** Throws if the session may not call the method. */
   guardCall?: (meta: MethodMeta, session: Session) => void;
+
+  /** Set by a login lib: a stored session with today's roles, or undefined if its account is gone. */
+  refreshSession?: (stored: SessionInput) => Promise<SessionInput | undefined>;
 
   /** Run in order when the application starts. A failure stops the boot. */
   readonly hooks = {

@@ -69,6 +69,7 @@ export interface ImmutableRecord<Data = Untyped> extends Fields<Data> {
 }
 
 /** One revision of a record. It never changes: each write returns a new one. */
+// oxlint-disable-next-line typescript/no-unsafe-declaration-merging
 export class ImmutableRecord<Data = Untyped> {
   readonly #origin: Origin;
 
@@ -233,7 +234,7 @@ export class ImmutableRecord<Data = Untyped> {
   /** What a client may see: without the hidden fields, wherever the record is sent. */
   toJSON(): PlainRecord<Partial<Data>> {
     const { hidden } = this.#origin.model;
-    const fields = { ...this } as PlainRecord;
+    const fields = { ...(this as object) } as PlainRecord;
     if (hidden.size > 0) fields.data = omit(this.data as PlainObject, [...hidden]);
     return fields;
   }

@@ -59,7 +59,7 @@ export interface Action {
   /** It takes columns as parameters too. */
   readonly filters?: boolean;
   /** Whether a model has this route when its controller says nothing. */
-  appliesTo?(definition: ModelDefinition): boolean;
+  readonly appliesTo?: (definition: ModelDefinition) => boolean;
   parse(request: Request, parameters: Parameters, context: ActionContext): ActionArgs;
   run(args: ActionArgs, context: ActionContext, options: ActionOptions): unknown;
   /** By default 200, with an `ETag` if the result is a record. */

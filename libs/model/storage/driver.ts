@@ -57,7 +57,7 @@ export class ConnectionLostError extends UnavailableError {
 export function joinedManager(
   { dataSource }: Driver,
   connection: Connection,
-): { manager: EntityManager; close(): void } {
+): { manager: EntityManager; close: () => void } {
   const runner = connection.queryRunner();
   const manager = dataSource.createEntityManager(runner);
   Object.assign(runner, { manager, isTransactionActive: true, transactionDepth: 1 });

@@ -29,7 +29,7 @@ function optionsOf(source: string | DataSourceOptions): DataSourceOptions {
 /** Connects. `close` leaves a data source that the app handed in open. */
 export async function openDriver(
   source: DatabaseSource,
-): Promise<{ driver: Driver; close(): Promise<void> }> {
+): Promise<{ driver: Driver; close: () => Promise<void> }> {
   const shared = isDataSource(source);
   const { type } = shared ? source.options : (optionsOf(source) ?? {});
   if (type !== 'mysql' && type !== 'mariadb' && type !== 'better-sqlite3') {
