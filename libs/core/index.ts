@@ -76,6 +76,7 @@ export type { CallArgs, RegisteredMethod } from './registry/registered-method.js
 export type { RegisteredModule } from './registry/registered-module.js';
 export { insertMiddleware, type Layer, type Middleware } from './request/express-stack.js';
 export { RequestSessions } from './request/request-sessions.js';
+export { sessionOfUser } from './request/user-session.js';
 export { Runtime } from './runtime.js';
 export { classShape, classTransform } from './schema/class-shape.js';
 export { validateAsClass } from './schema/class-validation.js';

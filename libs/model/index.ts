@@ -8,7 +8,7 @@ export {
   type IndexedOptions,
   type ModelRef,
 } from './definition/decorators.js';
-export { defineModel, type ModelDefinition } from './definition/model-definition.js';
+export { defineModel, ModelDefinition } from './definition/model-definition.js';
 export type { ColumnOptions, ColumnType, ModelOptions, ModelSpec } from './definition/spec.js';
 export { ConflictError, NotFoundError, UnavailableError } from './errors.js';
 export type { Change, Changes } from './history/change-feed.js';
