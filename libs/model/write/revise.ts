@@ -91,6 +91,13 @@ export class Revise {
     await this.writableHead({ force: true, ...args, session });
   }
 
+  /** Throws unless the write is allowed and its merged whole valid. Gives the original id. */
+  async rehearse(args: ReviseArgs): Promise<string> {
+    const { checked, head } = (await this.gate(args))[GATED];
+    requireValid(checked);
+    return head.revision.originalId;
+  }
+
   private async write(
     args: GatedArgs,
     data: PlainObject,
