@@ -18,6 +18,12 @@ export function addExtraRoutes(
   const extras = runner.extension?.extraRoutes(controller) ?? [];
   if (extras.length === 0) return;
   const prototype = Object.create(Object.getPrototypeOf(instance) as object) as object;
+  // Nest takes this prototype's routes first, and `/:id/edit` must not hide the app's `/bulk/edit`.
+  for (const { path, handlers } of controller.routes) {
+    const [{ action, methodName }] = handlers;
+    if (!action && !/[:*]/.test(path))
+      Reflect.set(prototype, methodName, Reflect.get(instance, methodName));
+  }
   for (const extra of extras) {
     const { httpMethod, path, basedOn } = extra;
     addNestRoute(prototype, {

@@ -19,8 +19,9 @@ export {
   type LinkForm,
 } from './controller-spec.js';
 export { isImmutableController } from './decorators.js';
-export { isForm } from './input/body-reader.js';
+export { isForm, OWN_ROUTE } from './input/body-reader.js';
 export { convertForm } from './input/form-values.js';
+export { parseJson } from './input/json.js';
 export { cookiesOf } from './input/mapped-input.js';
 export { queryPairs } from './input/parameters.js';
 export { clientSchema } from './openapi/client-schema.js';
