@@ -1,0 +1,176 @@
+import { Redis } from 'ioredis';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CHILD_TIMEOUT_MS } from '../support/child-app.js';
+import {
+  createDatabase,
+  describeOnMariaDb,
+  describeOnRedis,
+  DIALECTS,
+  type TestDatabase,
+} from '../support/databases.js';
+import { startDemo, type Demo } from './start-demo.js';
+
+jest.setTimeout(CHILD_TIMEOUT_MS);
+
+describe.each(DIALECTS)('the built demo on %s', (dialect) => {
+  let database: TestDatabase;
+  let demo: Demo;
+  const create = async (path: string, data: object) => {
+    const answer = await demo.write(`POST ${path}`, data);
+    expect(answer).toMatchObject({ status: 201 });
+    return answer.body;
+  };
+
+  beforeAll(async () => {
+    database = await createDatabase(dialect);
+    demo = await startDemo({ DATABASE_URL: database.url });
+  });
+  afterAll(async () => {
+    await demo?.stop();
+    await database?.drop();
+  });
+
+  it('reports its health', async () => {
+    expect(await demo.call('GET /health')).toMatchObject({
+      status: 200,
+      body: { status: 'ok', info: { database: { status: 'up' } } },
+    });
+  });
+
+  it('serves Swagger UI and the schemas of its models', async () => {
+    expect((await demo.call('GET /docs')).text).toContain('swagger-ui-bundle.js');
+    expect((await demo.call('GET /docs/swagger-ui-bundle.js')).status).toBe(200);
+    const { paths, components } = (await demo.call('GET /docs-json')).body;
+    expect(Object.keys(paths)).toEqual(
+      expect.arrayContaining(['/article', '/article/{id}/publish', '/tag', '/comment/{id}/erase']),
+    );
+    expect(JSON.stringify([paths['/article'], components])).toContain('"maxLength":200');
+  });
+
+  it('lets nobody write without the token', async () => {
+    const body = { title: 'Unsigned' };
+    const headers = { authorization: `Bearer ${demo.token}0` };
+    expect((await demo.call('POST /article', { body })).status).toBe(401);
+    expect((await demo.call('POST /article', { body, headers })).status).toBe(401);
+  });
+
+  it('publishes once, and the second module opens the discussion', async () => {
+    const { id, data } = await create('/article', { title: 'Über the Bridge!' });
+    expect(data).toMatchObject({ status: 'draft', slug: expect.stringMatching(/^über-the-/) });
+    expect((await demo.write(`PATCH /article/${id}`, { status: 'published' })).status).toBe(400);
+    expect((await demo.call(`POST /article/${id}/publish`)).status).toBe(401);
+
+    const published = (await demo.write(`POST /article/${id}/publish`)).body;
+    expect(published).toMatchObject({ parentId: id, data: { status: 'published' } });
+    expect((await demo.write(`POST /article/${id}/publish`)).status).toBe(409);
+    const { related } = (await demo.call(`GET /article/${id}?current&with=comments`)).body;
+    expect(related.comments).toMatchObject([
+      { accountId: published.accountId, data: { text: expect.stringContaining(data.title) } },
+    ]);
+  });
+
+  it('keeps a tag on an article that changes', async () => {
+    const { id } = await create('/article', { title: 'Tagged' });
+    const tag = await create('/tag', { name: 'Transport' });
+    expect((await demo.write('POST /tag', { name: 'transport' })).status).toBe(409);
+    await demo.write(`POST /article/${id}/link`, { relation: 'tags', relationId: tag.id });
+    await demo.write(`PATCH /article/${id}`, { title: 'Retitled' });
+    expect((await demo.call(`GET /article/${id}?current&with=tags`)).body).toMatchObject({
+      data: { title: 'Retitled' },
+      related: { tags: [tag] },
+    });
+  });
+
+  it('finds an article by its text, and lists it in the feed', async () => {
+    await create('/article', { title: 'Weather' });
+    const article = await create('/article', { title: 'Harbour', body: 'The ferry is back.' });
+    expect((await demo.call('GET /article?search=ferry')).body.records).toEqual([article]);
+    expect((await demo.call('GET /article/changes')).text).toContain(article.id);
+  });
+
+  it('erases the signature of a comment', async () => {
+    const article = await create('/article', { title: 'Letters' });
+    const data = { articleOriginalId: article.originalId, text: 'Well put.' };
+    const comment = await create('/comment', { ...data, signature: 'A reader' });
+    expect(comment.data.signature).toBe('A reader');
+    await demo.write(`POST /comment/${comment.id}/erase`);
+    const read = await demo.call(`GET /comment/${comment.id}`);
+    expect(read.body.data).toMatchObject(data);
+    expect(read.text).not.toContain('A reader');
+  });
+});
+
+describe('the built demo', () => {
+  let folder: string;
+  let demo: Demo;
+  beforeEach(() => void (folder = mkdtempSync(join(tmpdir(), 'imm-demo-'))));
+  afterEach(async () => {
+    await demo?.stop();
+    rmSync(folder, { recursive: true, force: true });
+  });
+
+  it('defaults to loopback and a file in data/, and has a new token after a restart', async () => {
+    const first = (demo = await startDemo({}, folder));
+    expect(new URL(first.url).hostname).toBe('127.0.0.1');
+    const { id } = (await first.write('POST /article', { title: 'Kept' })).body;
+    await first.stop();
+    expect(existsSync(join(folder, 'data/immutable.sqlite'))).toBe(true);
+
+    demo = await startDemo({}, folder);
+    expect(demo.token).not.toBe(first.token);
+    expect((await demo.write(`PATCH /article/${id}`, { title: 'Still mine' })).status).toBe(200);
+  });
+
+  describeOnMariaDb('when its database goes away', () => {
+    it('reports that it is unhealthy', async () => {
+      const database = await createDatabase('mariadb');
+      const { hostname, port } = new URL(database.url);
+      const sockets: Socket[] = [];
+      const relay = createServer((client) => {
+        sockets.push(client);
+        pipeline(client, connect(Number(port || 3306), hostname), client, () => {});
+      });
+      try {
+        await once(relay.listen(0, '127.0.0.1'), 'listening');
+        const url = new URL(database.url);
+        url.host = `127.0.0.1:${(relay.address() as AddressInfo).port}`;
+        demo = await startDemo({ DATABASE_URL: url.href });
+        expect((await demo.call('GET /health')).status).toBe(200);
+      } finally {
+        relay.close();
+        for (const socket of sockets) socket.destroy();
+        await database.drop();
+      }
+      expect(await demo.call('GET /health')).toMatchObject({
+        status: 503,
+        body: { error: { database: { status: 'down' } } },
+      });
+    });
+  });
+
+  describeOnRedis('with REDIS_URL', () => {
+    it('caches revisions there', async () => {
+      demo = await startDemo({}, folder);
+      const { id } = (await demo.write('POST /article', { title: 'Cached' })).body;
+      await demo.stop();
+      // Only a revision that has to be read from the database is put there, after the answer.
+      demo = await startDemo({ REDIS_URL: process.env.REDIS_URL }, folder);
+      expect((await demo.call(`GET /article/${id}`)).status).toBe(200);
+      const redis = new Redis(process.env.REDIS_URL!);
+      let keys: string[] = [];
+      for (let tries = 0; tries < 600 && keys.length === 0; tries++) {
+        await sleep(100);
+        keys = await redis.keys(`*${id}*`);
+      }
+      if (keys.length > 0) await redis.del(keys);
+      redis.disconnect();
+      expect(keys).toHaveLength(1);
+    });
+  });
+});
