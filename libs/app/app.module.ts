@@ -1,7 +1,16 @@
-import { Logger, Module, type DynamicModule, type Provider } from '@nestjs/common';
+import {
+  Inject,
+  Logger,
+  Module,
+  type DynamicModule,
+  type NestModule,
+  type Provider,
+} from '@nestjs/common';
+import { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { AccessControl } from 'nestjs-immutable/access';
 import { RouteRunner, RouteSettings } from 'nestjs-immutable/controller';
 import {
+  ConfigurationError,
   CORE_OPTIONS,
   ImmutableCoreModule,
   pick,
@@ -19,8 +28,12 @@ import {
   storageProviders,
   type StorageSettings,
 } from 'nestjs-immutable/model';
-import { APP_OPTIONS, checkAppOptions, type AppOptions } from './app-options.js';
+import { APP_OPTIONS, checkAppOptions, TEST_OVERRIDES, type AppOptions } from './app-options.js';
+import type { AppDirectory } from './conventions/app-directory.js';
+import { loadDirectories } from './conventions/conventions.module.js';
 import { enforceRules } from './enforce-rules.js';
+import { ImmutableHealth } from './health.js';
+import { MOUNTS, mountsOf, type Mount } from './middleware.js';
 
 const STORAGE_SETTINGS = Symbol('immutable storage settings');
 
@@ -71,6 +84,7 @@ const PROVIDERS: Provider[] = [
     useFactory: (options: AppOptions) => new RouteSettings(options),
   },
   RouteRunner,
+  ImmutableHealth,
   {
     provide: Symbol('immutable wiring'),
     inject: [APP_OPTIONS, Runtime, AccessControl, RequestSessions, ModelRegistry, ImmutableStorage],
@@ -80,19 +94,37 @@ const PROVIDERS: Provider[] = [
 
 /** Wires the registry, the rules, the database and the routes. Import it once, in the root module. */
 @Module({})
-export class ImmutableAppModule {
+export class ImmutableAppModule implements NestModule {
+  private readonly mounts: Mount[];
+
+  /** @internal */
+  constructor(
+    @Inject(APP_OPTIONS) { use }: AppOptions,
+    private readonly adapterHost: HttpAdapterHost,
+    private readonly modules: ModulesContainer,
+  ) {
+    this.mounts = mountsOf('ImmutableAppModule', use);
+  }
+
   static forRoot(options: AppOptions = {}): DynamicModule {
     return this.forRootAsync({ useFactory: () => options });
   }
 
   static forRootAsync({ imports, inject, useFactory }: AsyncOptions<AppOptions>): DynamicModule {
-    const checked = async (...dependencies: unknown[]): Promise<AppOptions> =>
-      checkAppOptions(await useFactory(...dependencies));
+    if (typeof useFactory !== 'function') {
+      throw new ConfigurationError('Option "useFactory" of forRootAsync must be a function.');
+    }
+    const checked = async (
+      overrides?: AppOptions,
+      ...dependencies: unknown[]
+    ): Promise<AppOptions> =>
+      checkAppOptions({ ...checkAppOptions(await useFactory(...dependencies)), ...overrides });
+    const tokens = [{ token: TEST_OVERRIDES, optional: true }, ...(inject ?? [])];
     const optionsModule: DynamicModule = {
       module: ImmutableOptionsModule,
       global: true,
       imports,
-      providers: [{ provide: APP_OPTIONS, inject, useFactory: checked }],
+      providers: [{ provide: APP_OPTIONS, inject: tokens, useFactory: checked }],
       exports: [APP_OPTIONS],
     };
     const core = ImmutableCoreModule.forRootAsync({
@@ -104,7 +136,28 @@ export class ImmutableAppModule {
       global: true,
       imports: [optionsModule, core],
       providers: PROVIDERS,
-      exports: [AccessControl, ModelRegistry, ImmutableStorage, RouteRunner],
+      exports: [AccessControl, ModelRegistry, ImmutableHealth, ImmutableStorage, RouteRunner],
     };
+  }
+
+  /** Models, routes and services from files. A later entry extends or overrides an earlier one. */
+  static fromDirectories(
+    directories: readonly (string | URL | AppDirectory)[],
+    { imports }: Pick<DynamicModule, 'imports'> = {},
+  ): Promise<DynamicModule> {
+    const loading = loadDirectories(directories, imports);
+    // Nest awaits it later. Until then a failure would end the process as an unhandled rejection.
+    loading.catch(() => undefined);
+    return loading;
+  }
+
+  /** Nest calls this after it has added the body parsers, and before any route. @internal */
+  configure(): void {
+    const ofDirectories = [...this.modules.values()].flatMap(
+      ({ providers }) => (providers.get(MOUNTS)?.instance ?? []) as Mount[],
+    );
+    for (const { path, handlers } of [...ofDirectories, ...this.mounts]) {
+      this.adapterHost.httpAdapter.use(path, ...handlers);
+    }
   }
 }

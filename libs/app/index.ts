@@ -123,3 +123,7 @@ export {
 } from 'nestjs-immutable/http';
 export type { AppOptions } from './app-options.js';
 export { ImmutableAppModule } from './app.module.js';
+export type { AppDirectory } from './conventions/app-directory.js';
+export { ImmutableHealth } from './health.js';
+export { startApp } from './start/start-app.js';
+export type { StartOptions } from './start/start-options.js';

@@ -1,0 +1,47 @@
+import type { INestApplication, Type } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ConfigurationError, Runtime, type PlainObject } from 'nestjs-immutable/core';
+import { ImmutableStorage, ModelRegistry } from 'nestjs-immutable/model';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { importFile } from '../import-file.js';
+import { UsageError } from './arguments.js';
+
+export interface LoadedApp {
+  runtime: Runtime;
+  storage: ImmutableStorage;
+  modelNames: string[];
+}
+
+function rootModule(file: string, exports: PlainObject, name: string | undefined): unknown {
+  const all = { ...(exports.default as object), ...exports } as PlainObject;
+  const found = name ? all[name] : (all.AppModule ?? exports.default);
+  if (found) return found;
+  const names = Object.keys(exports).join(', ') || 'none';
+  throw new UsageError(
+    `${file} has no export "${name ?? 'AppModule'}". Name one with --export. It has: ${names}`,
+  );
+}
+
+function storageOf(app: INestApplication, file: string): ImmutableStorage {
+  try {
+    return app.get(ImmutableStorage);
+  } catch (cause) {
+    throw new ConfigurationError(
+      `The module in ${file} does not import ImmutableAppModule, or does so from another copy of the package.`,
+      { cause },
+    );
+  }
+}
+
+/** Builds the providers and runs no lifecycle hook, so nothing listens and no service starts. */
+export async function loadApp(file: string, exportName?: string): Promise<LoadedApp> {
+  if (!existsSync(file)) throw new UsageError(`${file} does not exist. Build the app first.`);
+  const module = await rootModule(file, await importFile(resolve(file)), exportName);
+  const app = await NestFactory.create(module as Type, { logger: false, abortOnError: false });
+  return {
+    storage: storageOf(app, file),
+    runtime: app.get(Runtime),
+    modelNames: app.get(ModelRegistry).all.map(({ definition }) => definition.name),
+  };
+}
