@@ -1,8 +1,8 @@
 import type { ContextId } from '@nestjs/core';
-import type { Span } from '@opentelemetry/api';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { SessionWatch } from './cache/session-watch.js';
 import { ConfigurationError } from './errors.js';
+import type { Span } from './log/tracing.js';
 import type { RegisteredMethod } from './registry/registered-method.js';
 import type { Session } from './session.js';
 

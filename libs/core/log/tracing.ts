@@ -1,4 +1,7 @@
-import type { Span } from '@opentelemetry/api';
+import type { Span as ApiSpan } from '@opentelemetry/api';
+
+/** Opaque, so that the published types do not need the optional `@opentelemetry/api`. */
+export type Span = object;
 
 export interface Tracing {
   start(name: string, parent: Span | undefined): Span;
@@ -18,9 +21,9 @@ export async function findTracing(): Promise<Tracing | undefined> {
   if (!isSpanContextValid(probe.spanContext())) return undefined;
   return {
     start: (name, parent) =>
-      tracer.startSpan(name, {}, parent && trace.setSpan(context.active(), parent)),
-    within: (span, work) => context.with(trace.setSpan(context.active(), span), work),
-    end(span, failed) {
+      tracer.startSpan(name, {}, parent && trace.setSpan(context.active(), parent as ApiSpan)),
+    within: (span, work) => context.with(trace.setSpan(context.active(), span as ApiSpan), work),
+    end(span: ApiSpan, failed) {
       if (failed) span.setStatus({ code: SpanStatusCode.ERROR });
       span.end();
     },
