@@ -8,6 +8,7 @@ import {
   type Session,
   type Untyped,
 } from 'nestjs-immutable/core';
+import { emitAsValue } from './emit-as-value.js';
 import { diff, type PatchOperation } from './history/diff.js';
 import type { QueryOutcome } from './model-types.js';
 import type { Opened } from './personal/personal-fields.js';
@@ -130,14 +131,9 @@ export class ImmutableRecord<Data = Untyped> {
   }
 
   /** Applies a patch at a later time, to the then-latest revision. Needs `nestjs-immutable/task`. */
-  async schedule(patch: Patch<Data>, at: string | Date): Promise<ScheduledChange> {
-    const { model } = this.#origin;
-    const { scheduler } = model.models;
-    if (!scheduler)
-      throw new ConfigurationError(
-        'Scheduling needs ImmutableTaskModule, from nestjs-immutable/task.',
-      );
-    return this.#asCaller(() => scheduler(model, this.id, patch, at));
+  schedule(patch: Patch<Data>, at: string | Date): Promise<ScheduledChange> {
+    if (typeof patch === 'function') return emitAsValue(this, patch as () => void) as never;
+    return this.#schedule(patch, at);
   }
 
   /** The record's latest revision, which may be one that marks it deleted. */
@@ -248,6 +244,16 @@ export class ImmutableRecord<Data = Untyped> {
   #session(): Session | undefined {
     const { model, session, pinned } = this.#origin;
     return pinned || !model.runtime.context.frame ? session : undefined;
+  }
+
+  async #schedule(patch: Patch<Data>, at: string | Date): Promise<ScheduledChange> {
+    const { model } = this.#origin;
+    const { scheduler } = model.models;
+    if (!scheduler)
+      throw new ConfigurationError(
+        'Scheduling needs ImmutableTaskModule, from nestjs-immutable/task.',
+      );
+    return this.#asCaller(() => scheduler(model, this.id, patch, at));
   }
 
   #asCaller<T>(work: () => T): T {
