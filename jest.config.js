@@ -14,6 +14,7 @@ const esmPackages = ['@nestjs', 'openid-client', 'oauth4webapi', 'jose', 'oauth2
 export default {
   roots: ['libs', 'apps', 'test'],
   testMatch: ['**/*.spec.ts'],
+  testPathIgnorePatterns: ['/node_modules/', '<rootDir>/test/faults/'],
   testTimeout: 60_000,
   maxWorkers: 2,
   workerIdleMemoryLimit: '1GB',
