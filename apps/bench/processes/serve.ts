@@ -1,0 +1,16 @@
+import { NestFactory } from '@nestjs/core';
+import type { Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { loadContender, type ServerSettings } from '../servers/contender.js';
+import { settingsFromParent, tellParent } from './parent.js';
+
+const settings = settingsFromParent<ServerSettings>();
+const { rootModule } = await loadContender(settings.contender);
+const app = await NestFactory.create(await rootModule(settings), { logger: ['error', 'warn'] });
+const server = (await app.listen(0, '127.0.0.1')) as Server;
+
+process.on('message', ({ collect }: { collect: boolean }) => {
+  if (collect) gc!();
+  tellParent(process.memoryUsage());
+});
+tellParent({ port: (server.address() as AddressInfo).port });

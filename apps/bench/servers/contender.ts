@@ -1,0 +1,35 @@
+import type { DynamicModule, INestApplication } from '@nestjs/common';
+import type { Contender } from '../options.js';
+
+export interface ServerSettings {
+  contender: Contender;
+  database: string;
+  pool: number;
+  records: number;
+  /** Of each seeded record. This and the rest apply to `immutable` only. */
+  revisions?: number;
+  maxPending?: number;
+  /** Takes sessions from the auth module instead of a header. */
+  auth?: boolean;
+}
+
+/** What each contender's file exports. */
+export interface ContenderFile {
+  rootModule: (settings: ServerSettings) => DynamicModule | Promise<DynamicModule>;
+  /** Gives the ids of the records. */
+  seed: (app: INestApplication, settings: ServerSettings) => string[] | Promise<string[]>;
+}
+
+/** A process loads only its own contender, so that its memory is its own. */
+export function loadContender(contender: Contender): Promise<ContenderFile> {
+  return {
+    immutable: () => import('./immutable.js'),
+    handwritten: () => import('./handwritten.js'),
+    crud: () => import('./crud.js'),
+    empty: () => import('./empty.js'),
+  }[contender]();
+}
+
+export function countingIds(records: number): string[] {
+  return Array.from({ length: records }, (_, index) => String(index + 1));
+}

@@ -1,0 +1,66 @@
+import { Module, type DynamicModule, type INestApplication } from '@nestjs/common';
+import { IsIn, IsInt, IsString, MaxLength } from 'class-validator';
+import {
+  ImmutableAI,
+  ImmutableAppModule,
+  ImmutableControllerModule,
+  ImmutableModel,
+  Indexed,
+  type SessionResolver,
+} from 'nestjs-immutable';
+import { articleNumber, CATEGORIES, OWNER } from '../articles.js';
+import type { ServerSettings } from './contender.js';
+
+/** Enough to keep every shared commit full. */
+const SEEDED_AT_ONCE = 1000;
+
+// The default rules: anyone reads, an account creates, and only the owner updates.
+@ImmutableModel({ indexes: [{ columns: ['category', 'rank'] }] })
+class Article {
+  @IsString() @MaxLength(200) title!: string;
+  @IsString() @MaxLength(2000) body!: string;
+  @Indexed({ index: false }) @IsIn(CATEGORIES) category!: string;
+  @Indexed({ index: false }) @IsInt() rank!: number;
+}
+
+@Module({ imports: [ImmutableControllerModule.forFeature([Article])] })
+class ArticleModule {}
+
+const sessionFromHeader: SessionResolver = ({ headers }) => ({
+  accountId: headers['x-account'] as string | undefined,
+});
+
+export function rootModule({ database, pool, maxPending }: ServerSettings): DynamicModule {
+  const app = ImmutableAppModule.forRoot({
+    database: database.startsWith('sqlite:') ? database : withPool(database, pool),
+    session: sessionFromHeader,
+    maxPending,
+  });
+  return { module: ArticleModule, imports: [app] };
+}
+
+function withPool(database: string, pool: number): string {
+  const url = new URL(database);
+  url.searchParams.set('connectionLimit', String(pool));
+  return url.href;
+}
+
+export async function seed(
+  app: INestApplication,
+  { records, revisions = 1 }: ServerSettings,
+): Promise<string[]> {
+  const articles = app.get(ImmutableAI).as({ accountId: OWNER }).model(Article);
+  const ids: string[] = [];
+  let next = 0;
+  const write = async (): Promise<void> => {
+    for (let index = next++; index < records; index = next++) {
+      let article = await articles.create(articleNumber(index));
+      ids.push(article.id);
+      for (let revision = 2; revision <= revisions; revision++) {
+        article = await article.update({ title: `Article ${index}.${revision}` });
+      }
+    }
+  };
+  await Promise.all(Array.from({ length: SEEDED_AT_ONCE }, write));
+  return ids;
+}

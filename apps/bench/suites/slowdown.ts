@@ -1,0 +1,45 @@
+import { describeEngine } from '../databases.js';
+import { compare, CONNECTIONS, type Entrant } from '../load/rounds.js';
+import type { Options } from '../options.js';
+import {
+  atMost,
+  fraction,
+  mebibytes,
+  printHeading,
+  printTable,
+  times,
+  whole,
+  type Cell,
+} from '../report.js';
+
+export interface Slowdown {
+  title: string;
+  /** By the name of the work: the base, and what is compared with it. */
+  pairs: Record<string, [Entrant, Entrant]>;
+  /** How many times as long as on the base a request may take. */
+  target?: number;
+}
+
+/** Measures the same work under two conditions, and prints how much longer the second takes. */
+export async function reportSlowdown(
+  { title, pairs, target }: Slowdown,
+  options: Options,
+): Promise<void> {
+  const rows: Cell[][] = [];
+  for (const [work, pair] of Object.entries(pairs)) {
+    for (const connections of options.connections ?? [CONNECTIONS]) {
+      const figures = await compare(pair, connections, options);
+      // With a fixed number of requests under way, mean time is the inverse of the rate.
+      const ratio = figures[0].perSecond / figures[1].perSecond;
+      const judged = target ? atMost(ratio, target) : [times(ratio)];
+      figures.forEach(({ perSecond, p99, residentBytes }, index) => {
+        const measured = [whole(perSecond), fraction(p99), mebibytes(residentBytes)];
+        const name = `${work}, ${pair[index].name}`;
+        rows.push([name, String(connections), ...measured, ...(index > 0 ? judged : [])]);
+      });
+    }
+  }
+  printHeading(title, await describeEngine('mariadb'));
+  const header = ['Work', 'Connections', 'Requests/s', 'p99, ms', 'Resident MiB', 'Time'];
+  printTable(target ? [...header, 'Target', 'Met'] : header, rows);
+}

@@ -1,0 +1,109 @@
+import { describeEngine, type Engine } from '../databases.js';
+import { compare, CONNECTIONS, ROUND_SECONDS, type Figures } from '../load/rounds.js';
+import { worksFor } from '../load/works.js';
+import type { Contender, Suite, WorkName } from '../options.js';
+import {
+  atLeast,
+  fraction,
+  mebibytes,
+  printHeading,
+  printTable,
+  times,
+  whole,
+  type Cell,
+} from '../report.js';
+import { installRivals } from '../rivals.js';
+import { RECORDS, startServer } from '../server.js';
+import { checkPage, checkRefusals } from './fairness.js';
+
+interface Row {
+  work: WorkName;
+  connections: number;
+  figures: Map<Contender, Figures>;
+}
+
+/** Against the hand-written controller on MariaDB, by the number of connections. */
+const TARGETS: Record<number, Record<WorkName, number> | undefined> = {
+  [CONNECTIONS]: { create: 1.7, update: 1.5, read: 1.3, page: 1.2 },
+  1: { create: 0.9, update: 0.9, read: 0.9, page: 0.9 },
+};
+
+function ratios(engine: Engine, { work, connections, figures }: Row): Cell[] {
+  const against = (rival: Contender): number | undefined => {
+    const [ours, theirs] = [figures.get('immutable'), figures.get(rival)];
+    return ours && theirs && ours.perSecond / theirs.perSecond;
+  };
+  const [crud, handwritten] = [against('crud'), against('handwritten')];
+  const cell = (ratio?: number): Cell => (ratio ? times(ratio) : undefined);
+  if (engine === 'sqlite') return [cell(handwritten)];
+  const target = TARGETS[connections]?.[work];
+  const judged = handwritten && target ? atLeast(handwritten, target) : [cell(handwritten)];
+  return [cell(crud), ...judged];
+}
+
+function print(engine: Engine, contenders: readonly Contender[], rows: readonly Row[]): void {
+  const cells = (row: Row, cell: (figures: Figures) => string): Cell[] => [
+    row.work,
+    String(row.connections),
+    ...[...row.figures.values()].map(cell),
+  ];
+  const header = (unit: string): string[] => [unit, 'Connections', ...contenders];
+  const compared =
+    engine === 'sqlite' ? ['÷ handwritten'] : ['÷ crud', '÷ handwritten', 'Target', 'Met'];
+  const rate = ({ perSecond, spread }: Figures): string =>
+    `${whole(perSecond)} ±${whole(spread * 50)}%`;
+  printTable(
+    [...header('Requests/s'), ...compared],
+    rows.map((row) => [...cells(row, rate), ...ratios(engine, row)]),
+  );
+  printTable(
+    header('p99, ms'),
+    rows.map((row) => cells(row, ({ p99 }) => fraction(p99))),
+  );
+  printTable(
+    header('Resident MiB'),
+    rows.map((row) => cells(row, ({ residentBytes }) => mebibytes(residentBytes))),
+  );
+}
+
+export const throughputOn =
+  (engine: Engine): Suite =>
+  async (options) => {
+    const { records = RECORDS, connections: counts = [CONNECTIONS, 1] } = options;
+    // @dataui/crud always saves in a transaction, and on SQLite those of two requests overlap.
+    const contenders = options.contenders.filter((name) => engine !== 'sqlite' || name !== 'crud');
+    if (contenders.includes('crud')) installRivals();
+    const running = [];
+    for (const contender of contenders) {
+      const server = await startServer(engine, { contender, records }, options);
+      if (contender !== 'empty') {
+        await checkRefusals(server);
+        await checkPage(contender, server);
+      }
+      running.push({ contender, server, works: worksFor(contender, server.ids) });
+    }
+
+    const rows: Row[] = [];
+    for (const work of options.works) {
+      const entrants = running.map(({ contender, server, works }) => ({
+        name: `${work}, ${contender}`,
+        server,
+        work: works[work],
+      }));
+      for (const connections of counts) {
+        const results = await compare(entrants, connections, options);
+        const figures = new Map(contenders.map((name, index) => [name, results[index]]));
+        rows.push({ work, connections, figures });
+      }
+    }
+    printHeading(
+      engine === 'sqlite' ? 'On SQLite' : 'Against mutable code',
+      `${await describeEngine(engine)}; ${whole(records)} records; ` +
+        `medians of ${options.rounds} rounds of ${options.duration ?? ROUND_SECONDS} s`,
+    );
+    print(
+      engine,
+      contenders,
+      rows.sort((a, b) => b.connections - a.connections),
+    );
+  };
