@@ -1,0 +1,155 @@
+import { omit, type Problem } from 'nestjs-immutable/core';
+import { inputAttributes, isMultiline, type Attributes } from './constraints.js';
+import { nameOf, rootName, rowsOf, textOf, type Entries } from './entries.js';
+import type { FormField } from './fields.js';
+
+/** What the `control` template takes. */
+export interface Control {
+  widget: 'input' | 'textarea' | 'select' | 'checkbox' | 'choices' | 'group' | 'list';
+  name: string;
+  id: string;
+  label: string;
+  required: boolean;
+  hint?: string;
+  errors: string[];
+  value?: string;
+  attributes?: { name: string; value: string }[];
+  options?: { value: string; title: string; selected: boolean }[];
+  children?: Control[];
+  rows?: { key: string; control: Control }[];
+  canAdd?: boolean;
+  autofocus?: boolean;
+}
+
+export interface FormState {
+  problems?: readonly Problem[];
+  /** From `decodeForm`. Without it, each problem's path is taken as an input's name. */
+  names?: ReadonlyMap<string, string>;
+  /** The list or row that has just changed. */
+  focus?: string;
+}
+
+const HINTS: Partial<Record<FormField['kind'], string>> = { time: 'In UTC', json: 'As JSON' };
+
+const idOf = (name: string): string => `field-${name.replace(/\s/g, '_')}`;
+
+function optionsOf(field: FormField, texts: readonly string[]): NonNullable<Control['options']> {
+  const declared = field.values!.map((value) => textOf({ kind: 'choice' }, value));
+  // A stored value that the schema no longer lists must not be swapped unseen for another.
+  return [...new Set([...declared, ...texts])]
+    .filter(Boolean)
+    .map((value) => ({ value, title: value, selected: texts.includes(value) }));
+}
+
+class ControlBuilder {
+  readonly summary: { id?: string; message: string }[] = [];
+  private readonly unplaced: Set<Problem>;
+  private focus?: string;
+
+  constructor(
+    private readonly entries: Entries,
+    private readonly state: FormState,
+  ) {
+    this.unplaced = new Set(state.problems);
+    this.focus = state.focus;
+  }
+
+  /** Problems with data that the form does not show go above it. */
+  finish(): void {
+    this.summary.push(...[...this.unplaced].map(({ message }) => ({ message })));
+  }
+
+  /** `needed` is false inside an optional object, which may be left empty as a whole. */
+  build(field: FormField, name: string, needed: boolean): Control {
+    const { kind, label, schema, children, item } = field;
+    const required = needed && field.required;
+    const hint = [schema.description as string | undefined, HINTS[kind]]
+      .filter(Boolean)
+      .join(' · ');
+    const base = { name, id: idOf(name), label, required, hint };
+    if (children) {
+      const inner = children.map((child) => this.build(child, nameOf(name, child.key), required));
+      return { ...base, widget: 'group', children: inner, errors: this.errorsOf(base, false) };
+    }
+    if (item) {
+      const rows = rowsOf(this.entries, name).map((key, index) => ({
+        key,
+        control: this.build({ ...item, label: `${label} ${index + 1}` }, `${name}.${key}`, false),
+      }));
+      const canAdd = rows.length < ((schema.maxItems as number | undefined) ?? Infinity);
+      const autofocus = this.focus === name;
+      return {
+        ...base,
+        widget: 'list',
+        rows,
+        canAdd,
+        autofocus,
+        errors: this.errorsOf(base, false),
+      };
+    }
+    return this.input(field, { ...base, errors: this.errorsOf(base, true) });
+  }
+
+  private input(field: FormField, base: Omit<Control, 'widget'>): Control {
+    const { kind } = field;
+    const { name, id, hint, errors } = base;
+    const texts = (this.entries.get(name) ?? []).filter(Boolean);
+    // A secret is never written into a page.
+    const value = kind === 'secret' ? '' : (texts.at(-1) ?? '');
+    const autofocus = this.focus !== undefined && `${name}.`.startsWith(`${this.focus}.`);
+    if (autofocus) this.focus = undefined;
+    const control = (widget: Control['widget'], own: Attributes = {}): Control => {
+      const notes = [hint && `${id}-hint`, errors.length > 0 && `${id}-error`].filter(Boolean);
+      const all: Attributes = {
+        ...{ id, name, required: base.required, autofocus, ...own },
+        'aria-invalid': errors.length > 0 && 'true',
+        'aria-describedby': notes.join(' ') || undefined,
+      };
+      const attributes = Object.entries(all)
+        .filter(([, given]) => given !== undefined && given !== false)
+        .map(([key, given]) => ({ name: key, value: given === true ? '' : String(given) }));
+      return { ...base, widget, value, attributes };
+    };
+    if (kind === 'choices') return { ...control('choices'), options: optionsOf(field, texts) };
+    if (kind === 'choice') return { ...control('select'), options: optionsOf(field, [value]) };
+    if (kind === 'checkbox') return control('checkbox', { required: false, checked: value !== '' });
+    const constraints = inputAttributes(field, value);
+    if (!isMultiline(field, value)) return control('input', constraints);
+    const code = kind === 'json' && { class: 'code', spellcheck: 'false' };
+    return control('textarea', { ...omit(constraints, ['type', 'pattern']), ...code, rows: 5 });
+  }
+
+  /** A single input also takes the problems of whatever is inside its value. */
+  private errorsOf(
+    { name, id, label }: Pick<Control, 'name' | 'id' | 'label'>,
+    whole: boolean,
+  ): string[] {
+    if (name === '') return [];
+    return [...this.unplaced].flatMap((problem) => {
+      const { path, message } = problem;
+      const keys = path.split('.');
+      const places = keys.map((_, cut) => keys.slice(0, keys.length - cut).join('.')).concat('');
+      const { names } = this.state;
+      const place = places.find((one) => (names ? names.has(one) : one === name));
+      const isHere = place !== undefined && (names?.get(place) ?? place) === name;
+      if (!isHere || (place !== path && !whole)) return [];
+      this.unplaced.delete(problem);
+      const named = place === path && message.startsWith(`${path} `);
+      const text = named ? label + message.slice(path.length) : message;
+      this.summary.push({ id, message: text });
+      return text;
+    });
+  }
+}
+
+/** The data for the `form` template: its controls, and a summary of the problems. */
+export function formControls(
+  form: FormField,
+  entries: Entries,
+  state: FormState = {},
+): { controls: Control[]; problems: ControlBuilder['summary'] } {
+  const builder = new ControlBuilder(entries, state);
+  const root = builder.build(form, rootName(form), true);
+  builder.finish();
+  return { controls: root.children ?? [root], problems: builder.summary };
+}

@@ -1,0 +1,139 @@
+import { HttpException, Inject, Injectable } from '@nestjs/common';
+import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
+import { HttpReply, type Request } from 'nestjs-immutable/controller';
+import {
+  ConfigurationError,
+  HttpError,
+  insertMiddleware,
+  Runtime,
+  toArray,
+  type Layer,
+} from 'nestjs-immutable/core';
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { PAGES_OPTIONS, type PagesOptions } from '../options.js';
+import { pathOf, segmentsOf } from '../routes/mount.js';
+import { errorView } from '../views/error-view.js';
+import { Assets } from './assets.js';
+import { isCrossSitePost } from './cross-site.js';
+import { Templates } from './templates.js';
+import type { NavLink, View, Visit } from './view.js';
+
+const POLICY =
+  "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; " +
+  "form-action 'self'; frame-ancestors 'none'";
+
+const builtIn = (path: string): string =>
+  fileURLToPath(new URL(`../assets/${path}`, import.meta.url));
+
+function readAsset(path: string): string {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch (cause) {
+    throw new ConfigurationError(`The file ${path} cannot be read.`, { cause });
+  }
+}
+
+/** Renders views inside the layout. */
+@Injectable()
+export class Pages {
+  readonly templates: Templates;
+  readonly assets = new Assets();
+  /** Express's routes, once the application has started. */
+  layers: readonly Layer[] = [];
+  /** The header's links, where neither the view nor the options give any. */
+  defaultNav: (visit: Visit) => readonly NavLink[] = () => [];
+  /** A lib with a login page sets this, unless the app has. */
+  loginUrl?: string;
+
+  constructor(
+    @Inject(PAGES_OPTIONS) private readonly options: PagesOptions,
+    private readonly runtime: Runtime,
+    private readonly config: ApplicationConfig,
+    adapterHost: HttpAdapterHost,
+  ) {
+    this.loginUrl = options.loginUrl;
+    this.templates = new Templates(options.helpers);
+    for (const directory of [...toArray(options.templates), builtIn('templates')])
+      this.templates.addDirectory(directory);
+    for (const file of ['base.css', 'records.css', 'forms.css'])
+      this.assets.add('pages.css', readAsset(builtIn(file)));
+    for (const file of ['components.js', 'icon.svg'])
+      this.assets.add(file, readAsset(builtIn(file)));
+    for (const file of toArray(options.stylesheets)) this.assets.add('app.css', readAsset(file));
+    runtime.hooks.prepare.push(() => {
+      const isRoute = ({ route }: Layer): boolean => route !== undefined;
+      this.layers = insertMiddleware(adapterHost, this.assets.serve, isRoute);
+    });
+  }
+
+  /** The path that the app's global prefix gives this request. Empty when there is none. */
+  rootOf(request: Request): string {
+    const actual = segmentsOf(request.path);
+    const prefix = segmentsOf(this.config.getGlobalPrefix()).map((segment, index) =>
+      segment.startsWith(':') ? (actual[index] ?? '-') : segment,
+    );
+    return request.baseUrl + pathOf(prefix);
+  }
+
+  /** Call it before acting on a POST. */
+  refuseCrossSite(request: Request): void {
+    if (isCrossSitePost(request, this.options.trustedOrigins))
+      throw new HttpError(403, 'This form was sent from another site');
+  }
+
+  /** Sets the headers of a page on the response, and gives the reply to return. */
+  render(visit: Visit, view: View): HttpReply<string> {
+    const { request, response, session } = visit;
+    const root = this.rootOf(request);
+    const asset = (name: string): string | undefined => this.assets.url(root, name);
+    const data = { session, root, base: view.base, loginUrl: this.loginLink(visit) };
+    const part = (name: string): string => this.templates.get(name)(view.data, { data });
+    const nav = (view.nav ?? this.options.nav ?? this.defaultNav(visit)).map((link: NavLink) => ({
+      current: `${request.baseUrl}${request.path}/`.startsWith(`${link.href}/`),
+      ...link,
+    }));
+    const styles = ['pages.css', ...(view.stylesheets ?? []), 'components.css', 'app.css'];
+    const layout = {
+      ...view,
+      nav,
+      home: view.home ?? (this.options.title && { title: this.options.title, href: nav[0]?.href }),
+      content: part(view.template),
+      account: part(view.account ?? 'account'),
+      stylesheets: styles.flatMap((name) => asset(name) ?? []),
+      script: asset('components.js'),
+      icon: asset('icon.svg'),
+    };
+    const html = this.templates.get('layout')(layout, { data });
+
+    response.setHeader('Content-Type', 'text/html; charset=utf-8');
+    const defaults = {
+      'Cache-Control': 'private, no-cache',
+      'Content-Security-Policy': POLICY,
+      'X-Content-Type-Options': 'nosniff',
+    };
+    for (const [name, value] of Object.entries(defaults))
+      if (!response.hasHeader(name)) response.setHeader(name, value);
+    // Under `no-referrer` a browser sends `Origin: null`, even with a form of our own.
+    response.setHeader('Referrer-Policy', 'same-origin');
+    return new HttpReply(html, { status: view.status });
+  }
+
+  /** Shows what the client would have got as JSON. Any other error is logged, and not shown. */
+  renderError(visit: Visit, error: unknown, frame: Partial<View> = {}): HttpReply<string> {
+    if (!(error instanceof HttpException)) this.runtime.log.error(error);
+    const { body, status } = this.render(visit, { ...frame, ...errorView(error) });
+    return new HttpReply(body, {
+      status,
+      headers: error instanceof HttpError ? error.headers : {},
+    });
+  }
+
+  private loginLink({ request, session }: Visit): string | undefined {
+    const { loginUrl } = this;
+    if (loginUrl === undefined || session.accountId !== undefined) return undefined;
+    if (request.method !== 'GET') return loginUrl;
+    const separator = loginUrl.includes('?') ? '&' : '?';
+    return `${loginUrl}${separator}next=${encodeURIComponent(request.originalUrl)}`;
+  }
+}

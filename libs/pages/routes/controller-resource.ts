@@ -1,0 +1,44 @@
+import type { AccessControl } from 'nestjs-immutable/access';
+import type {
+  ActionArgs,
+  ActionName,
+  ActionOptions,
+  BoundController,
+  Exchange,
+  RouteRunner,
+} from 'nestjs-immutable/controller';
+import { AccessDeniedError } from 'nestjs-immutable/core';
+import type { RegisteredModel } from 'nestjs-immutable/model';
+import type { Resource } from '../views/resource.js';
+import { ControllerAccess, routeOf } from './controller-access.js';
+
+/** A model as its controller serves it: every action runs with its role, rules and hooks. */
+export class ControllerResource extends ControllerAccess implements Resource {
+  readonly model: RegisteredModel;
+
+  constructor(
+    private readonly exchange: Omit<Exchange, 'handler'>,
+    base: string,
+    access: AccessControl,
+    private readonly runner: RouteRunner,
+  ) {
+    super(exchange.controller, base, exchange.session, access);
+    this.model = (exchange.controller as Required<BoundController>).model;
+  }
+
+  options(action: ActionName): ActionOptions | undefined {
+    return routeOf(this.controller, action)?.handlers[0].options;
+  }
+
+  async run(action: ActionName, args: ActionArgs): Promise<unknown> {
+    const route = routeOf(this.controller, action);
+    if (!route || !this.permits(route, args.id as string | undefined))
+      throw new AccessDeniedError(this.session, `${this.controller.moduleName}.${action}`);
+    const reply = await this.runner.answer({ ...this.exchange, handler: route.handlers[0] }, args);
+    // The app's own method or hook has turned the visitor away, or sent them elsewhere.
+    if (reply.status >= 300) throw reply;
+    const cookies = Object.entries(reply.headers).filter(([name]) => /^set-cookie$/i.test(name));
+    for (const [name, value] of cookies) this.exchange.response.appendHeader(name, value);
+    return reply.body;
+  }
+}

@@ -1,0 +1,167 @@
+import { Injectable } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
+import { AccessControl } from 'nestjs-immutable/access';
+import {
+  hasRole,
+  HttpReply,
+  RouteRunner,
+  type BoundController,
+  type Exchange,
+  type ExtraRoute,
+  type Handler,
+  type PlannedRoute,
+  type RouteExtension,
+} from 'nestjs-immutable/controller';
+import { HttpError, isObject, omit, Runtime } from 'nestjs-immutable/core';
+import { varyByAccept, wantsHtml } from '../render/negotiation.js';
+import { Pages } from '../render/pages.js';
+import type { View } from '../render/view.js';
+import { relationOf } from '../views/link-forms.js';
+import { resolveLinks } from '../views/links.js';
+import { actionPage, isFinished, resultView } from './action-page.js';
+import { pageRouteOf } from './controller-access.js';
+import { ControllerResource } from './controller-resource.js';
+import { EXTRA_PAGES, type ExtraPage } from './extra-pages.js';
+import { baseOf } from './mount.js';
+import { Navigation } from './navigation.js';
+
+type Context = Omit<Exchange, 'handler'>;
+
+/** The route of an extra page: like the action's own, but it is HTML for every client. */
+type PageRoute = PlannedRoute & { readonly isPage?: true };
+
+const nameOf = ({ moduleName }: BoundController): string => moduleName.replace(/Controller$/, '');
+const withoutNames = (path: string): string => path.replace(/:\w+/g, ':').replace(/^\/?/, '/');
+
+/** Turns the routes of every controller into pages, for the clients that want them. */
+@Injectable()
+export class PageRoutes implements RouteExtension {
+  private readonly controllers: BoundController[] = [];
+
+  constructor(
+    private readonly pages: Pages,
+    private readonly access: AccessControl,
+    private readonly moduleRef: ModuleRef,
+    runtime: Runtime,
+  ) {
+    const navigation = new Navigation(access);
+    pages.defaultNav = (visit) => navigation.linksFor(visit);
+    runtime.hooks.verify.push(() => {
+      for (const controller of this.controllers) this.check(controller);
+      navigation.locate(this.controllers, pages.layers);
+    });
+  }
+
+  extraRoutes(controller: BoundController): ExtraRoute[] {
+    this.controllers.push(controller);
+    return EXTRA_PAGES.flatMap((page): ExtraRoute[] => {
+      const { httpMethod, path, action } = page;
+      const route = pageRouteOf(controller, action);
+      const isTaken = controller.routes.some(
+        (other) =>
+          other.httpMethod === httpMethod && withoutNames(other.path) === withoutNames(path),
+      );
+      // The form would show the record that `read: false` keeps closed.
+      if (!route || isTaken || (action === 'update' && controller.spec.read === false)) return [];
+      const basedOn: PageRoute = { ...route, isPage: true };
+      return [{ httpMethod, path, basedOn, serve: (exchange) => this.serveExtra(page, exchange) }];
+    });
+  }
+
+  async around(
+    { route, ...context }: Context & { route: PageRoute },
+    serve: () => Promise<HttpReply>,
+  ): Promise<HttpReply> {
+    const { controller, request, response, session } = context;
+    const handler = route.handlers.find(({ role }) => hasRole(session, role)) ?? route.handlers[0];
+    const json = route.isPage ? false : (handler.options.json ?? controller.spec.json);
+    if (json === undefined) varyByAccept(response);
+    if (json ?? !wantsHtml(request)) {
+      this.pages.refuseCrossSite(request);
+      return serve();
+    }
+    // A revision's tag says nothing of its page, which also depends on who is looking.
+    delete request.headers['if-none-match'];
+    try {
+      this.pages.refuseCrossSite(request);
+      return await (route.isPage ? serve() : this.servePage(context, route, handler, serve));
+    } catch (error) {
+      if (!(error instanceof HttpReply)) return this.pages.renderError(context, error);
+      if (isFinished(error)) return error;
+      const message = isObject(error.body) ? error.body.message : error.body;
+      const refusal = new HttpError(error.status, typeof message === 'string' ? message : '');
+      return this.pages.renderError(context, refusal);
+    }
+  }
+
+  private async servePage(
+    context: Context,
+    route: PlannedRoute,
+    handler: Handler,
+    serve: () => Promise<HttpReply>,
+  ): Promise<HttpReply> {
+    const { action, methodName } = handler;
+    const base = baseOf(context.request, route.path);
+    let headers: HttpReply['headers'] = {};
+    const answer = async (): Promise<HttpReply> => {
+      const reply = await serve();
+      headers = omit(reply.headers, ['ETag', 'Location']);
+      return reply;
+    };
+    const customPage = async (): Promise<View | HttpReply> => {
+      const reply = await answer();
+      return isFinished(reply) ? reply : resultView(methodName, reply);
+    };
+    const outcome = await (action
+      ? actionPage(this.resource(context, base), action, context.request, answer)
+      : customPage());
+    const page = this.finish({ ...context, handler }, methodName, base, outcome);
+    return new HttpReply(page.body, {
+      status: page.status,
+      headers: { ...headers, ...page.headers },
+    });
+  }
+
+  private async serveExtra(page: ExtraPage, exchange: Exchange): Promise<HttpReply> {
+    const base = baseOf(exchange.request, page.path);
+    const outcome = await page.serve(this.resource(exchange, base), exchange.request);
+    return this.finish(exchange, page.name, base, outcome);
+  }
+
+  /** Applies the route's `template` and `links`. */
+  private finish(
+    exchange: Exchange,
+    name: string,
+    base: string,
+    view: View | HttpReply,
+  ): HttpReply {
+    if (view instanceof HttpReply) return view;
+    const { controller, handler } = exchange;
+    const own = `${nameOf(controller)}/${name}`;
+    const { record, result } = view.data as { record?: unknown; result?: unknown };
+    const links = [...(controller.spec.links ?? []), ...(handler.options.links ?? [])];
+    return this.pages.render(exchange, {
+      ...view,
+      base,
+      template: handler.options.template ?? (this.pages.templates.has(own) ? own : view.template),
+      actions: [
+        ...resolveLinks(links, base, handler.action ? record : result),
+        ...(view.actions ?? []),
+      ],
+    });
+  }
+
+  private resource(context: Context, base: string): ControllerResource {
+    // Looked up late, because the runner depends on this extension.
+    const runner = this.moduleRef.get(RouteRunner, { strict: false });
+    return new ControllerResource(context, base, this.access, runner);
+  }
+
+  private check({ moduleName, routes, model }: BoundController): void {
+    for (const { methodName, options } of routes.flatMap(({ handlers }) => handlers)) {
+      const culprit = `${moduleName}.${methodName}`;
+      if (options.template !== undefined) this.pages.templates.get(options.template, culprit);
+      for (const form of options.forms ?? []) relationOf(model!, form, culprit);
+    }
+  }
+}
