@@ -85,8 +85,8 @@ export class Replayer {
       deepStrictEqual(now, then);
     } catch (failure) {
       const diff = (failure as Error).message.replace(/^.*\n/, '');
-      (failure as Error).message = `${call.name} no longer does what was recorded.\n${diff}`;
-      throw failure;
+      // Not the assertion's error, to which jest would add a second diff.
+      throw new Error(`${call.name} no longer does what was recorded.\n${diff}`);
     }
   }
 
