@@ -84,6 +84,21 @@ function describeClass(type: Class, parents: readonly Class[]): JsonSchema {
   const defaults = JSON.parse(JSON.stringify({ ...new type() })) as PlainObject;
   const again = JSON.parse(JSON.stringify({ ...new type() })) as PlainObject;
 
+  const undeclared = Object.keys(defaults).find((key) => !shape.has(key));
+  if (undeclared) {
+    throw new ConfigurationError(
+      `${type.name}.${undeclared} has a default but no validator. Give it one, or @Allow().`,
+    );
+  }
+  const untyped = rules.find(
+    (rule) => rule.type === ValidationTypes.NESTED_VALIDATION && !shape.get(rule.propertyName),
+  );
+  if (untyped) {
+    throw new ConfigurationError(
+      `${type.name}.${untyped.propertyName} would not be validated: its class is unknown. Add @Type(() => TheClass).`,
+    );
+  }
+
   const describe = (schema: JsonSchema, key: string): JsonSchema => {
     const valueClass = shape.get(key);
     const reflected: unknown = Reflect.getMetadata('design:type', type.prototype, key);
