@@ -20,7 +20,7 @@ export default {
   workerIdleMemoryLimit: '1GB',
   globalSetup: '<rootDir>/test/support/announce-servers.js',
   setupFiles: ['reflect-metadata'],
-  transform: { '\\.[jt]s$': ['@swc/jest', swc] },
+  transform: { '\\.m?[jt]s$': ['@swc/jest', swc] },
   transformIgnorePatterns: [`/node_modules/(?!(${esmPackages.join('|')})/)`],
   moduleNameMapper: {
     '^nestjs-immutable$': '<rootDir>/libs/app/index.ts',
