@@ -1,0 +1,73 @@
+import { Injectable } from '@nestjs/common';
+import { HttpError, invalid } from 'nestjs-immutable/core';
+import {
+  AccountStore,
+  PASSWORD,
+  type AccountRecord,
+  type AuthRecord,
+} from '../accounts/account-store.js';
+import { normalEmail, shape, text } from '../input.js';
+import type { AccountData } from '../models.js';
+import { AuthSettings } from '../settings.js';
+import { AuthStore } from '../store.js';
+import { Hasher } from './hasher.js';
+
+export interface Credentials {
+  email: string;
+  password: string;
+}
+
+export const EMAIL_INPUT = text(320);
+export const PASSWORD_INPUT = text(1024);
+
+const checkCredentials = shape<Credentials>({ email: EMAIL_INPUT, password: PASSWORD_INPUT }, [
+  'email',
+  'password',
+]);
+
+export function readCredentials(input: unknown): Credentials {
+  const { email, password } = checkCredentials(input);
+  return { email: normalEmail(email), password };
+}
+
+export class EmailTakenError extends HttpError {
+  constructor() {
+    super(409, 'This email has an account already');
+  }
+}
+
+@Injectable()
+export class PasswordStore {
+  constructor(
+    private readonly store: AuthStore,
+    private readonly accounts: AccountStore,
+    private readonly hasher: Hasher,
+    private readonly settings: AuthSettings,
+  ) {}
+
+  /** Hashes a password that somebody wants, if it is good enough. `path` names it in the error. */
+  async hashNew(password: string, email: string, path = 'password'): Promise<string> {
+    const { minLength, check } = this.settings.password;
+    if (Array.from(password).length < minLength)
+      throw invalid(path, `must have at least ${minLength} characters`);
+    if (password.trim().toLowerCase() === email) throw invalid(path, 'must not be the email');
+    const complaint = await check?.({ password, email });
+    if (complaint) throw invalid(path, complaint);
+    return this.hasher.hash(password);
+  }
+
+  createAccount(data: Partial<AccountData>, passwordHash: string): Promise<AccountRecord> {
+    return this.store.transaction(async () => {
+      const account = await this.accounts.create(data);
+      if (await this.accounts.addAuth(account, { provider: PASSWORD, passwordHash }))
+        return account;
+      throw new EmailTakenError();
+    });
+  }
+
+  /** Call it in a transaction. Erasing first destroys the old hash, and the reset tokens with it. */
+  async replace(auth: AuthRecord, passwordHash: string): Promise<void> {
+    await this.store.tables.auth.erase(auth);
+    await this.store.tables.auth.update(auth, { passwordHash });
+  }
+}

@@ -1,0 +1,59 @@
+import { HttpReply, ImmutableController, Route } from 'nestjs-immutable/controller';
+import { Emails } from '../password/emails.js';
+import type { Credentials } from '../password/password-store.js';
+import { Passwords, type PasswordChange } from '../password/passwords.js';
+import { Sessions, type CurrentSession } from '../sessions/sessions.js';
+import { jsonAt, SECRET_BODY } from './route-options.js';
+
+type Body<T> = { credentials: T };
+
+const accepted = (): HttpReply => new HttpReply(undefined, { status: 202 });
+
+@ImmutableController('immLogin', jsonAt('auth'))
+export class LoginRoutes {
+  constructor(
+    private readonly passwords: Passwords,
+    private readonly emails: Emails,
+    private readonly sessions: Sessions,
+  ) {}
+
+  @Route('post', 'register', SECRET_BODY)
+  async register({ credentials }: Body<Credentials>): Promise<HttpReply> {
+    return new HttpReply(await this.passwords.register(credentials), { status: 201 });
+  }
+
+  @Route('post', 'login', SECRET_BODY)
+  login({ credentials }: Body<Credentials>): Promise<CurrentSession> {
+    return this.passwords.login(credentials);
+  }
+
+  @Route('post', 'logout')
+  logout(): Promise<void> {
+    return this.sessions.logout();
+  }
+
+  @Route('post', 'password', SECRET_BODY)
+  changePassword({ credentials }: Body<PasswordChange>): Promise<void> {
+    return this.passwords.change(credentials);
+  }
+
+  @Route('post', 'password/forgot', SECRET_BODY)
+  requestReset({ credentials }: Body<{ email: string }>): Promise<HttpReply> {
+    return this.emails.requestReset(credentials).then(accepted);
+  }
+
+  @Route('post', 'password/reset', SECRET_BODY)
+  reset({ credentials }: Body<{ token: string; password: string }>): Promise<void> {
+    return this.emails.reset(credentials);
+  }
+
+  @Route('post', 'email/resend')
+  requestVerification(): Promise<HttpReply> {
+    return this.emails.requestVerification().then(accepted);
+  }
+
+  @Route('post', 'email/verify', SECRET_BODY)
+  verify({ credentials }: Body<{ token: string }>): Promise<void> {
+    return this.emails.verify(credentials);
+  }
+}
