@@ -9,7 +9,14 @@ const swc = {
 };
 
 // Published as ES modules only, so jest has to transform them.
-const esmPackages = ['@nestjs', 'openid-client', 'oauth4webapi', 'jose', 'oauth2-mock-server'];
+const esmPackages = [
+  '@nestjs',
+  'openid-client',
+  'oauth4webapi',
+  'jose',
+  'oauth2-mock-server',
+  'is-plain-obj',
+];
 
 export default {
   roots: ['libs', 'apps', 'test'],
