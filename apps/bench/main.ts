@@ -1,6 +1,7 @@
 import { cpus, totalmem } from 'node:os';
 import { cleanUp } from './clean-up.js';
 import { readArguments, type Suite } from './options.js';
+import { auth } from './suites/auth.js';
 import { memory } from './suites/memory.js';
 import { overload } from './suites/overload.js';
 import { registry } from './suites/registry.js';
@@ -16,6 +17,7 @@ const SUITES: Record<string, Suite> = {
   registry,
   memory,
   overload,
+  auth,
 };
 
 for (const signal of ['SIGINT', 'SIGTERM']) {

@@ -39,7 +39,10 @@ export class Connection {
   static async open(port: number): Promise<Connection> {
     const socket = connect({ host: '127.0.0.1', port, noDelay: true });
     await once(socket, 'connect');
-    return new Connection(socket);
+    const connection = new Connection(socket);
+    // A busy server accepts slowly, so without an exchange the load would start in its backlog.
+    await connection.send({ method: 'GET', path: '/' });
+    return connection;
   }
 
   send(request: Request): Promise<Reply> {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Connection, unexpected, type Request } from './connection.js';
 
 export interface Step extends Request {
@@ -15,6 +16,8 @@ export interface Load {
   seconds: number;
   /** Counts a 503 as a refusal. Otherwise it fails the run, like every other reply but a 2xx. */
   mayRefuse?: boolean;
+  /** Runs when the time is up, while replies may still be outstanding. */
+  afterLastRequest?: () => Promise<unknown>;
 }
 
 export interface Outcome {
@@ -26,7 +29,7 @@ export interface Outcome {
 
 /** Each connection sends its next request as soon as it has the last reply. */
 export async function runLoad(load: Load): Promise<Outcome> {
-  const { port, work, connections: lanes, seconds, mayRefuse } = load;
+  const { port, work, connections: lanes, seconds, mayRefuse, afterLastRequest } = load;
   const connections: Connection[] = [];
   const [served, refused]: number[][] = [[], []];
   const drive = async (lane: number, end: number): Promise<void> => {
@@ -44,7 +47,10 @@ export async function runLoad(load: Load): Promise<Outcome> {
   try {
     while (connections.length < lanes) connections.push(await Connection.open(port));
     const start = performance.now();
-    await Promise.all(connections.map((_, lane) => drive(lane, start + seconds * 1000)));
+    await Promise.all([
+      ...connections.map((_, lane) => drive(lane, start + seconds * 1000)),
+      afterLastRequest && sleep(seconds * 1000).then(afterLastRequest),
+    ]);
     return { seconds: (performance.now() - start) / 1000, served, refused };
   } finally {
     for (const connection of connections) connection.close();

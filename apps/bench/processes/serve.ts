@@ -8,6 +8,8 @@ const settings = settingsFromParent<ServerSettings>();
 const { rootModule } = await loadContender(settings.contender);
 const app = await NestFactory.create(await rootModule(settings), { logger: ['error', 'warn'] });
 const server = (await app.listen(0, '127.0.0.1')) as Server;
+// The first connections of a load stay idle until the last is open.
+server.keepAliveTimeout = 0;
 
 process.on('message', ({ collect }: { collect: boolean }) => {
   if (collect) gc!();

@@ -8,6 +8,7 @@ import {
   Indexed,
   type SessionResolver,
 } from 'nestjs-immutable';
+import { randomBytes } from 'node:crypto';
 import { articleNumber, CATEGORIES, OWNER } from '../articles.js';
 import type { ServerSettings } from './contender.js';
 
@@ -30,13 +31,19 @@ const sessionFromHeader: SessionResolver = ({ headers }) => ({
   accountId: headers['x-account'] as string | undefined,
 });
 
-export function rootModule({ database, pool, maxPending }: ServerSettings): DynamicModule {
+async function authModule(): Promise<DynamicModule> {
+  const { ImmutableAuthModule } = await import('nestjs-immutable/auth');
+  return ImmutableAuthModule.forRoot({ secret: randomBytes(32).toString('hex') });
+}
+
+export async function rootModule(settings: ServerSettings): Promise<DynamicModule> {
+  const { database, pool, maxPending, auth } = settings;
   const app = ImmutableAppModule.forRoot({
     database: database.startsWith('sqlite:') ? database : withPool(database, pool),
-    session: sessionFromHeader,
+    session: auth ? undefined : sessionFromHeader,
     maxPending,
   });
-  return { module: ArticleModule, imports: [app] };
+  return { module: ArticleModule, imports: auth ? [app, await authModule()] : [app] };
 }
 
 function withPool(database: string, pool: number): string {

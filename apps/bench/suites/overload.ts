@@ -25,15 +25,19 @@ export const overload: Suite = async (options) => {
   const { records = 1000, duration: seconds = 5, connections: [flood] = [800] } = options;
   const wanted = { contender: 'immutable', records, maxPending: MAX_PENDING } as const;
   const server = await startServer('mariadb', wanted, options);
-  const work = worksFor('immutable', server.ids).create;
+  const creates = { port: server.port, work: worksFor('immutable', server.ids).create, seconds };
   const load = (connections: number, mayRefuse = false): Promise<Outcome> =>
-    runLoad({ port: server.port, work, connections, seconds, mayRefuse });
+    runLoad({ ...creates, connections, mayRefuse });
 
   const whileStalled = (): Promise<Outcome> =>
     withMariaDb(async (database) => {
       await database.query('LOCK TABLES article WRITE');
-      const unlock = sleep(seconds * 1000 + GRACE_MS).then(() => database.query('UNLOCK TABLES'));
-      return (await Promise.all([load(MAX_PENDING + CONNECTIONS, true), unlock]))[0];
+      return runLoad({
+        ...creates,
+        connections: MAX_PENDING + CONNECTIONS,
+        mayRefuse: true,
+        afterLastRequest: () => sleep(GRACE_MS).then(() => database.query('UNLOCK TABLES')),
+      });
     }, server.database);
 
   const rows: Cell[][] = [];
