@@ -1,4 +1,4 @@
-import { ImmutablePagesModule } from 'nestjs-immutable/pages';
+import { defineComponent, ImmutablePagesModule } from 'nestjs-immutable/pages';
 import { join } from 'node:path';
 import type { Page } from 'playwright-core';
 import { useApp } from '../support/app.js';
@@ -9,14 +9,32 @@ import { visitor } from './support/visitor.js';
 
 jest.setTimeout(180_000);
 
+let calls = 0;
+const Tally = defineComponent({
+  name: 'tally',
+  template: '<button data-refresh>Asked {{calls}}</button>',
+  get: () => ({ calls: ++calls }),
+});
+const TALLY_PAGE = {
+  paths: {
+    '/tally': {
+      get: {
+        async method(this: any) {
+          return { tally: await this.component.tally.new() };
+        },
+      },
+    },
+  },
+};
+
 describeInBrowser('pages in Chromium', () => {
   const app = useApp('sqlite', {
     imports: [
       ImmutablePagesModule.forRoot({ title: 'Meetups', templates: join(__dirname, 'templates') }),
     ],
     models: MEETUP_APP.models,
-    routes: [...MEETUP_APP.routes, SHOP],
-    providers: [Basket],
+    routes: [...MEETUP_APP.routes, SHOP, TALLY_PAGE],
+    providers: [Basket, Tally],
     configure: (nest) => nest.setGlobalPrefix('app'),
   });
   const browser = useBrowser();
@@ -33,8 +51,8 @@ describeInBrowser('pages in Chromium', () => {
     return page;
   }
   const field = (page: Page, label: string) => page.getByLabel(label, { exact: true });
-  const loading = async (page: Page, act: () => Promise<unknown>) =>
-    void (await Promise.all([page.waitForEvent('load'), act()]));
+  const loading = (page: Page, act: () => Promise<unknown>) =>
+    Promise.all([page.waitForEvent('load'), act()]);
   const press = (page: Page, name: string, role: 'button' | 'link' = 'button') =>
     loading(page, () => page.getByRole(role, { name, exact: true }).click());
   const dataOf = async (id: string) => (await ann.latest('/app/meetup', id)).data;
@@ -195,6 +213,13 @@ describeInBrowser('pages in Chromium', () => {
     await page.keyboard.press('Tab');
     await page.getByText('That is <too> many').waitFor();
     expect(await field(page, 'Count').inputValue()).toBe('100');
+  });
+
+  it('refreshes a component on demand, also on a page with no template', async () => {
+    const page = await open('/tally');
+    await page.getByRole('button', { name: 'Asked 1' }).click();
+    await page.getByRole('button', { name: 'Asked 2' }).waitFor();
+    expect(calls).toBe(2);
   });
 
   it('refreshes a component without disturbing what is being typed', async () => {

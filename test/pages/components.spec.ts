@@ -80,6 +80,7 @@ describe.each(DIALECTS)('components on %s', (dialect) => {
     ['basket/get', { args: { session: { roles: ['admin'] } } }, 400],
     ['basket/get', { args: { allow: true } }, 400],
     ['basket/set', { data: { allow: true } }, 400],
+    ['basket/set', { data: { note: { toHTML: 'x' } } }, 400],
     ['basket/get', { args: [] }, 400],
     ['basket/get', '{', 400],
     ['basket/get', `{"args":{"a":${'['.repeat(500)}${']'.repeat(500)}}}`, 400],

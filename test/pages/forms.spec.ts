@@ -233,6 +233,14 @@ describe.each(DIALECTS)('forms on %s', (dialect) => {
     expect((await ann.latest('/meetup', id)).id).toBe(rival.id);
   });
 
+  it('asks for a new password again after a conflict', async () => {
+    const { id } = await ann.create('/order', { title: 'A' });
+    await app.call(`PATCH /order/${id}`, { as: 'ann', body: { title: 'B' } });
+    const answer = await ann.post(`/order/${id}/edit`, { password: 'hunter3' });
+    expect([answer.status, answer.text.includes('hunter3')]).toEqual([409, false]);
+    expect(textOf(answer)).toContain('Password Type it again');
+  });
+
   it('lets one of five simultaneous edits through', async () => {
     const { id } = await ann.create('/meetup', { title: 'Race' });
     const answers = await Promise.all(

@@ -53,6 +53,7 @@ describe.each(DIALECTS)('pages on %s', (dialect) => {
       simple('person', { personal: ['title'], accessControlRules: ['erase:own:1'] }),
       { model: simple('api'), json: true },
       { model: simple('fixed'), update: false, delete: false, create: { role: 'editor' } },
+      { model: simple('unread'), read: false, list: false },
       { model: simple('staff'), defaultRole: 'staff' },
       {
         model: simple('guarded'),
@@ -138,6 +139,14 @@ describe.each(DIALECTS)('pages on %s', (dialect) => {
     expect((await ann.post('/fixed/new', { title: 'x' })).status).toBe(403);
     const guarded = await ann.create('/guarded', { title: 'x' });
     expect((await ann.post(`/guarded/${guarded.id}/edit`, { title: 'y' })).status).toBe(403);
+  });
+
+  it('takes a form for a model that cannot be read, and never shows its records', async () => {
+    expect(textOf(await ann.post('/unread/new', { title: 'x' }))).toContain('That is done');
+    const { id } = await ann.create('/unread', { title: 'Sealed' });
+    expect((await ann.get(`/unread/${id}/edit`)).status).toBe(404);
+    const page = await ann.get(`/unread/${id}/delete`);
+    expect([page.status, page.text.includes('Sealed')]).toEqual([200, false]);
   });
 
   it('holds forms to the route rules on PATCH and DELETE', async () => {

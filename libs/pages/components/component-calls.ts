@@ -27,6 +27,9 @@ export class ComponentCalls {
     // `data` is checked too, since a method may well spread it into the args of another.
     const reserved = ['session', 'allow'].find((key) => key in args || key in data);
     if (reserved) throw invalid(reserved, 'cannot be set');
+    // Handlebars would call these as methods when it prints the object.
+    const [, key] = /"(toHTML|toString|__proto__)":/.exec(JSON.stringify(body)) ?? [];
+    if (key) throw invalid(key, 'is not allowed as a key');
     const { name, method } = request.params;
     return { html: await this.components.answer(name, method, args, data) };
   }

@@ -35,37 +35,49 @@ const idOf = (name: string): string => `field-${name.replace(/\s/g, '_')}`;
 
 function optionsOf(field: FormField, texts: readonly string[]): NonNullable<Control['options']> {
   const declared = field.values!.map((value) => textOf({ kind: 'choice' }, value));
+  const chosen = new Set(texts);
   // A stored value that the schema no longer lists must not be swapped unseen for another.
   return [...new Set([...declared, ...texts])]
     .filter(Boolean)
-    .map((value) => ({ value, title: value, selected: texts.includes(value) }));
+    .map((value) => ({ value, title: value, selected: chosen.has(value) }));
 }
 
 class ControlBuilder {
   readonly summary: { id?: string; message: string }[] = [];
   private readonly unplaced: Set<Problem>;
+  private readonly byInput = new Map<string, { problem: Problem; exact: boolean }[]>();
   private focus?: string;
 
   constructor(
     private readonly entries: Entries,
-    private readonly state: FormState,
+    state: FormState,
   ) {
     this.unplaced = new Set(state.problems);
     this.focus = state.focus;
+    const nameAt = (path: string): string | undefined =>
+      state.names ? state.names.get(path) : entries.has(path) ? path : undefined;
+    for (const problem of this.unplaced) {
+      // The nearest input, since one that holds JSON stands for every path inside it.
+      const keys = problem.path.split('.');
+      while (keys.length > 0 && nameAt(keys.join('.')) === undefined) keys.pop();
+      const name = nameAt(keys.join('.')) ?? '';
+      if (!this.byInput.has(name)) this.byInput.set(name, []);
+      this.byInput.get(name)!.push({ problem, exact: keys.join('.') === problem.path });
+    }
   }
 
   /** Problems with data that the form does not show go above it. */
   finish(): void {
-    this.summary.push(...[...this.unplaced].map(({ message }) => ({ message })));
+    for (const { message } of this.unplaced) this.summary.push({ message });
   }
 
   /** `needed` is false inside an optional object, which may be left empty as a whole. */
   build(field: FormField, name: string, needed: boolean): Control {
     const { kind, label, schema, children, item } = field;
     const required = needed && field.required;
-    const hint = [schema.description as string | undefined, HINTS[kind]]
-      .filter(Boolean)
-      .join(' · ');
+    const isLost = kind === 'secret' && this.entries.get(name)?.some(Boolean);
+    const note = isLost ? 'Type it again' : HINTS[kind];
+    const hint = [schema.description as string | undefined, note].filter(Boolean).join(' · ');
     const base = { name, id: idOf(name), label, required, hint };
     if (children) {
       const inner = children.map((child) => this.build(child, nameOf(name, child.key), required));
@@ -101,7 +113,11 @@ class ControlBuilder {
     const control = (widget: Control['widget'], own: Attributes = {}): Control => {
       const notes = [hint && `${id}-hint`, errors.length > 0 && `${id}-error`].filter(Boolean);
       const all: Attributes = {
-        ...{ id, name, required: base.required, autofocus, ...own },
+        id,
+        name,
+        required: base.required,
+        autofocus,
+        ...own,
         'aria-invalid': errors.length > 0 && 'true',
         'aria-describedby': notes.join(' ') || undefined,
       };
@@ -125,16 +141,11 @@ class ControlBuilder {
     whole: boolean,
   ): string[] {
     if (name === '') return [];
-    return [...this.unplaced].flatMap((problem) => {
+    return (this.byInput.get(name) ?? []).flatMap(({ problem, exact }) => {
+      if (!exact && !whole) return [];
       const { path, message } = problem;
-      const keys = path.split('.');
-      const places = keys.map((_, cut) => keys.slice(0, keys.length - cut).join('.')).concat('');
-      const { names } = this.state;
-      const place = places.find((one) => (names ? names.has(one) : one === name));
-      const isHere = place !== undefined && (names?.get(place) ?? place) === name;
-      if (!isHere || (place !== path && !whole)) return [];
       this.unplaced.delete(problem);
-      const named = place === path && message.startsWith(`${path} `);
+      const named = exact && message.startsWith(`${path} `);
       const text = named ? label + message.slice(path.length) : message;
       this.summary.push({ id, message: text });
       return text;

@@ -122,8 +122,9 @@ class Decoder {
     // What stays ticked keeps its order.
     const old = Array.isArray(stored) ? (stored as unknown[]) : [];
     const known = new Set(old.map((value) => textOf(field, value)));
-    const kept = old.filter((value) => texts.includes(textOf(field, value)));
-    const added = [...new Set(texts)].filter((text) => !known.has(text));
+    const ticked = new Set(texts);
+    const kept = old.filter((value) => ticked.has(textOf(field, value)));
+    const added = [...ticked].filter((text) => !known.has(text));
     return this.array(place, [...kept, ...added.map((text) => choose(field, text))]);
   }
 

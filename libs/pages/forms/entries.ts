@@ -47,8 +47,6 @@ export function asTyped(text: string): string {
 
 export function rowsOf(entries: Entries, name: string): string[] {
   const rows = [...new Set(entries.get(name))].filter(Boolean);
-  if (rows.length > MAX_ROWS)
-    throw invalid(name, `exceeds the limit of ${MAX_ROWS} rows in a form`);
   if (rows.some((row) => !/^n?\d{1,9}$/.test(row))) throw invalid(name, 'is not a list of rows');
   return rows;
 }
@@ -99,6 +97,13 @@ function listsOf(field: FormField, name: string, entries: Entries): [string, For
   if (!item) return children.flatMap((child) => listsOf(child, nameOf(name, child.key), entries));
   const inner = rowsOf(entries, name).flatMap((row) => listsOf(item, `${name}.${row}`, entries));
   return [[name, item], ...inner];
+}
+
+/** Each row takes a few bytes to post and far more to render. */
+export function checkRows(form: FormField, entries: Entries): void {
+  const lists = listsOf(form, rootName(form), entries);
+  if (lists.reduce((sum, [name]) => sum + rowsOf(entries, name).length, 0) > MAX_ROWS)
+    throw invalid('', `The form exceeds the limit of ${MAX_ROWS} rows`);
 }
 
 /** Carries out "Add" or "Remove", if one was pressed, and gives the name that gets the focus. */

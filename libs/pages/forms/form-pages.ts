@@ -2,9 +2,7 @@ import { HttpException } from '@nestjs/common';
 import { HttpReply, present } from 'nestjs-immutable/controller';
 import {
   AccessDeniedError,
-  getPath,
   ValidationError,
-  withPath,
   type PlainObject,
   type Problem,
 } from 'nestjs-immutable/core';
@@ -18,7 +16,7 @@ import {
 import { shownTime } from '../render/shown.js';
 import type { View } from '../render/view.js';
 import { wordsOf } from '../render/wording.js';
-import { changedPaths, changesBetween } from '../views/changes.js';
+import { changesBetween, replay } from '../views/changes.js';
 import { messagesOf } from '../views/error-view.js';
 import { authorOf } from '../views/record-view.js';
 import {
@@ -31,7 +29,7 @@ import {
 } from '../views/resource.js';
 import { formControls, type FormState } from './controls.js';
 import { decodeForm, type Decoded } from './decode.js';
-import { changeRows, entriesOf, type Entries } from './entries.js';
+import { changeRows, checkRows, entriesOf, nameOf, type Entries } from './entries.js';
 import type { FormField } from './fields.js';
 import { createForm, editForm, visiblePaths } from './model-form.js';
 
@@ -95,6 +93,7 @@ export async function createPage(resource: Resource, posted?: Entries): Promise<
   resource.model.access.require('create', resource.session);
   const form = createForm(resource);
   if (!posted) return formView(resource, form, entriesOf(form, {}), {});
+  checkRows(form, posted);
   const focus = changeRows(form, posted);
   if (focus !== undefined) return formView(resource, form, posted, { focus });
   const decoded = decodeForm(form, posted);
@@ -122,26 +121,17 @@ async function loadLatest(resource: Resource, id: string): Promise<ShownRecord> 
   return load(resource, id, true);
 }
 
-/** Carries the changes from `before` to `after` over to `target`. */
-function replay(
-  before: PlainObject,
-  after: PlainObject,
-  target: PlainObject,
-  removed?: null,
-): PlainObject {
-  return changedPaths(before, after).reduce(
-    (data, path) => withPath(data, path, getPath(after, path) ?? removed),
-    target,
-  );
-}
-
 /** The form again, on the latest revision, with the user's changes laid over the other person's. */
 function conflictView(
   resource: Resource,
   form: FormField,
+  posted: Entries,
   { base, yours, latest }: { base?: PlainObject; yours: PlainObject; latest: ShownRecord },
 ): View {
   const entries = entriesOf(form, replay(base ?? latest.data, yours, latest.data));
+  // So that the form asks for a new password again, and does not drop it unsaid.
+  for (const { kind, key } of form.children ?? [])
+    if (kind === 'secret') entries.set(nameOf('', key), posted.get(nameOf('', key)) ?? []);
   const view = formView(resource, form, entries, { id: latest.id, record: latest });
   const conflict = {
     author: authorOf(resource, latest),
@@ -170,6 +160,7 @@ export async function editPage(
     const record = await loadLatest(resource, id);
     return formView(resource, form, entriesOf(form, record.data), { id: record.id, record });
   }
+  checkRows(form, posted);
   let record: ShownRecord | undefined;
   let decoded: Decoded | undefined;
   let base: ShownRecord | undefined;
@@ -192,7 +183,11 @@ export async function editPage(
   } catch (error) {
     if (error instanceof StaleRevisionError && decoded) {
       const latest = await load(resource, id, true);
-      return conflictView(resource, form, { base: base?.data, yours: decoded.data, latest });
+      return conflictView(resource, form, posted, {
+        base: base?.data,
+        yours: decoded.data,
+        latest,
+      });
     }
     const { status, problems } = refusalOf(resource, error);
     return {

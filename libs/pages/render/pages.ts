@@ -56,7 +56,7 @@ export class Pages {
     this.templates = new Templates(options.helpers);
     for (const directory of [...toArray(options.templates), builtIn('templates')])
       this.templates.addDirectory(directory);
-    for (const file of ['base.css', 'records.css', 'forms.css'])
+    for (const file of ['base.css', 'parts.css', 'records.css', 'forms.css'])
       this.assets.add('pages.css', readAsset(builtIn(file)));
     for (const file of ['components.js', 'icon.svg'])
       this.assets.add(file, readAsset(builtIn(file)));
@@ -87,7 +87,7 @@ export class Pages {
     const { request, response, session } = visit;
     const root = this.rootOf(request);
     const asset = (name: string): string | undefined => this.assets.url(root, name);
-    const data = { session, root, base: view.base, loginUrl: this.loginLink(visit) };
+    const data = { session, prefix: root, base: view.base, loginUrl: this.loginLink(visit) };
     const part = (name: string): string => this.templates.get(name)(view.data, { data });
     const nav = (view.nav ?? this.options.nav ?? this.defaultNav(visit)).map((link: NavLink) => ({
       current: `${request.baseUrl}${request.path}/`.startsWith(`${link.href}/`),

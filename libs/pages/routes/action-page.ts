@@ -10,7 +10,7 @@ import { isRecordPage } from '../views/paging.js';
 import { recordView } from '../views/record-view.js';
 import { afterWrite, isRecord, trailOf, type Resource } from '../views/resource.js';
 
-/** A redirect, a file or an empty reply is the same for a browser. */
+/** A redirect or a file is the same for a browser. */
 export function isFinished({ status, headers, body }: HttpReply): boolean {
   const isStream = typeof (body as { getStream?: unknown } | null)?.getStream === 'function';
   return (

@@ -19,10 +19,10 @@ import type { View } from '../render/view.js';
 import { relationOf } from '../views/link-forms.js';
 import { resolveLinks } from '../views/links.js';
 import { actionPage, isFinished, resultView } from './action-page.js';
-import { pageRouteOf } from './controller-access.js';
+import { pageRouteOf, routeOf } from './controller-access.js';
 import { ControllerResource } from './controller-resource.js';
 import { EXTRA_PAGES, type ExtraPage } from './extra-pages.js';
-import { baseOf } from './mount.js';
+import { baseOf, segmentsOf } from './mount.js';
 import { Navigation } from './navigation.js';
 
 type Context = Omit<Exchange, 'handler'>;
@@ -32,6 +32,18 @@ type PageRoute = PlannedRoute & { readonly isPage?: true };
 
 const nameOf = ({ moduleName }: BoundController): string => moduleName.replace(/Controller$/, '');
 const withoutNames = (path: string): string => path.replace(/:\w+/g, ':').replace(/^\/?/, '/');
+
+/** The last fixed word of a custom route's path. */
+function pageName({ path }: BoundController, route: PlannedRoute): string {
+  return segmentsOf(`${path}/${route.path}`).findLast((word) => !/[:*{}]/.test(word)) ?? 'home';
+}
+
+/** The edit form shows the record, which only `read` or a plain `update` would otherwise do. */
+function mayShowRecord(controller: BoundController, { handlers }: PlannedRoute): boolean {
+  const { method, before } = handlers[0].options;
+  if (routeOf(controller, 'read')) return true;
+  return controller.spec.read !== false && !method && !before;
+}
 
 /** Turns the routes of every controller into pages, for the clients that want them. */
 @Injectable()
@@ -61,8 +73,8 @@ export class PageRoutes implements RouteExtension {
         (other) =>
           other.httpMethod === httpMethod && withoutNames(other.path) === withoutNames(path),
       );
-      // The form would show the record that `read: false` keeps closed.
-      if (!route || isTaken || (action === 'update' && controller.spec.read === false)) return [];
+      if (!route || isTaken || (action === 'update' && !mayShowRecord(controller, route)))
+        return [];
       const basedOn: PageRoute = { ...route, isPage: true };
       return [{ httpMethod, path, basedOn, serve: (exchange) => this.serveExtra(page, exchange) }];
     });
@@ -110,7 +122,7 @@ export class PageRoutes implements RouteExtension {
     };
     const customPage = async (): Promise<View | HttpReply> => {
       const reply = await answer();
-      return isFinished(reply) ? reply : resultView(methodName, reply);
+      return isFinished(reply) ? reply : resultView(pageName(context.controller, route), reply);
     };
     const outcome = await (action
       ? actionPage(this.resource(context, base), action, context.request, answer)

@@ -18,13 +18,33 @@ export const isSame = (a: unknown, b: unknown): boolean =>
   a === b || (a !== undefined && b !== undefined && canonicalJson(a) === canonicalJson(b));
 
 /** Objects are compared by property, and anything else whole, as a merge patch does. */
-export function changedPaths(before: PlainObject, after: PlainObject): string[][] {
+function changedPaths(before: PlainObject, after: PlainObject): string[][] {
   return [...new Set([...Object.keys(before), ...Object.keys(after)])].flatMap((key) => {
     const [old, value] = [own(before, key), own(after, key)];
     if (isObject(old) && isObject(value))
       return changedPaths(old, value).map((path) => [key, ...path]);
     return isSame(old, value) ? [] : [[key]];
   });
+}
+
+/** Carries the changes from `before` to `after` over to `target`. Onto `{}`, with null, it is a patch. */
+export function replay(
+  before: PlainObject,
+  after: PlainObject,
+  target: PlainObject,
+  removed?: null,
+): PlainObject {
+  const result = new Map(Object.entries(target));
+  for (const key of new Set([...Object.keys(before), ...Object.keys(after)])) {
+    const [old, value, present] = [own(before, key), own(after, key), own(target, key)];
+    if (isSame(old, value)) continue;
+    const merges = isObject(old) && isObject(value);
+    result.set(
+      key,
+      merges ? replay(old, value, isObject(present) ? present : {}, removed) : (value ?? removed),
+    );
+  }
+  return Object.fromEntries(result);
 }
 
 /** Field by field. `yours` is a rival change that also started from `before`. */

@@ -73,7 +73,9 @@ export async function confirmView(
     throw new NotFoundError(model.definition.name);
 
   const target = action === 'revert' ? id : latest.id;
-  const found = await unlessDenied(resource.run('read', { id: target, deleted: latest.isDeleted }));
+  const found =
+    resource.options('read') &&
+    (await unlessDenied(resource.run('read', { id: target, deleted: latest.isDeleted })));
   const record = isRecord(found) ? found : undefined;
   const { verb, ...wording } = WORDING[action];
   return {
