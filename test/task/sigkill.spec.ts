@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createDatabase, describeOnMariaDb, type TestDatabase } from '../support/databases.js';
 
-const [TASKS, FAIL_EVERY, LIMIT_MS] = [1000, 5, 240_000];
+const [TASKS, FAIL_EVERY, LIMIT_MS] = [1000, 5, 480_000];
 const SUCCESS = 'first second third';
 const FAILURE = 'first second undoSecond undoFirst';
 

@@ -10,6 +10,8 @@ import { TaskRun } from './task-run.js';
 
 /** A poll fetches this many instances for each slot, which leaves rivals room to pick others. */
 const CANDIDATES_PER_SLOT = 8;
+/** After this many lost claims, a new poll is cheaper than the rest of the old list. */
+const STALE_AFTER_LOSSES = 5;
 /** Timers may fire a little before the wall clock reaches their time. */
 const TIMER_SLACK_MS = 2;
 
@@ -23,8 +25,9 @@ export class Runner {
   private readonly alarm = new Alarm();
   private loop?: Promise<void>;
   private onSlotFree?: () => void;
-  /** Since the last poll: a claim was lost to a rival; a run ended in an error of its own. */
-  private contended = false;
+  /** Claims lost to a rival since the last poll. */
+  private losses = 0;
+  /** Since the last poll a run has broken off, as it does when the database refuses writes. */
   private troubled = false;
 
   constructor(
@@ -59,10 +62,14 @@ export class Runner {
     // An instance of a task that only a newer deployment defines waits for that deployment.
     const found = await this.store.due([...this.tasks.names, SCHEDULED_CHANGE], limit);
     const candidates = found.filter(({ originalId }) => !this.running.has(originalId));
-    this.contended = this.troubled = false;
+    const hadRivals = this.losses > 0;
+    this.losses = 0;
+    this.troubled = false;
     while (candidates.length > 0 && !this.stopping && !this.troubled) {
+      if (this.losses >= STALE_AFTER_LOSSES) return true;
       // Rivals see the same list, and in order they would fight over every entry.
-      const index = this.contended ? Math.floor(Math.random() * candidates.length) : 0;
+      const index =
+        hadRivals || this.losses > 0 ? Math.floor(Math.random() * candidates.length) : 0;
       if (this.running.size < concurrency) this.begin(candidates.splice(index, 1)[0]);
       else await new Promise<void>((resolve) => (this.onSlotFree = resolve));
     }
@@ -75,7 +82,7 @@ export class Runner {
     const run = new TaskRun({ runtime, store, caller, isStopping, leaseSeconds: settings.lease });
     const complete = async (): Promise<void> => {
       try {
-        if (!(await run.run(task))) this.contended = true;
+        if (!(await run.run(task))) this.losses++;
       } catch (error) {
         this.troubled = true;
         runtime.log.error(error);
