@@ -36,8 +36,9 @@ export class Client {
     );
   }
 
+  /** Without an IPv4 address's IPv6 wrapping, and without a zone. */
   get address(): string {
-    return (this.request.ip ?? '').replace(/^::ffff:(?=\d+\.)/i, '').slice(0, 64);
+    return (this.request.ip ?? '').replace(/^::ffff:(?=\d+\.)|%.*/gi, '').slice(0, 64);
   }
 
   get agent(): string {

@@ -82,7 +82,9 @@ export class SessionStore {
     if (!account) return stored;
     const { disabled, accessIds = {} } = account.data;
     if (disabled) return undefined;
-    const choice = new URLSearchParams(pick(stored, Object.keys(accessIds)) as Record<string, string>);
+    const choice = new URLSearchParams(
+      pick(stored, Object.keys(accessIds)) as Record<string, string>,
+    );
     return {
       ...pick(stored, Object.keys(this.profiles.defaults)),
       ...(await this.identityOf(account)),
