@@ -1,5 +1,5 @@
 import { Logger } from '@nestjs/common';
-import { defineModel, ImmutableModule, Method } from 'nestjs-immutable';
+import { defineModel, ImmutableModule, ImmutableStorage, Method } from 'nestjs-immutable';
 import { ImmutableAuthModule, type AuthOptions } from 'nestjs-immutable/auth';
 import { startTestApp, type AppSetup, type TestApp } from '../support/app.js';
 import { createDatabase, DIALECTS, type TestDatabase } from '../support/databases.js';
@@ -64,6 +64,21 @@ describe.each(DIALECTS)('several instances on %s', (dialect) => {
     await owner.call('DELETE /auth/sessions');
     expect(await thief.status('DELETE /auth/sessions')).toBe(401);
     expect([await owner.isLoggedIn(), await thief.copy(one).isLoggedIn()]).toEqual([true, false]);
+  });
+
+  it('stop trusting their memory while they cannot poll', async () => {
+    const [one, two] = [
+      await start(),
+      await start({}, { options: { logClient: { log() {}, error() {} } } }),
+    ];
+    const member = await new Browser(one).register();
+    const there = member.copy(two);
+    expect(await there.isLoggedIn()).toBe(true);
+    const { entries } = two.nest.get(ImmutableStorage).primary;
+    const get = entries.get.bind(entries);
+    entries.get = (key) => (key === 'auth:sessions' ? Promise.reject(new Error('down')) : get(key));
+    await member.call('POST /auth/logout');
+    expect(await eventually(async () => !(await there.isLoggedIn()))).toBe(true);
   });
 
   it('share the rate limits', async () => {
