@@ -5,7 +5,7 @@ import {
   type PlainObject,
   type Session,
 } from 'nestjs-immutable/core';
-import type { ModelRegistry } from 'nestjs-immutable/model';
+import { parseOrder, type ModelRegistry } from 'nestjs-immutable/model';
 import { ActionContext } from './actions/action.js';
 import { ACTIONS } from './actions/all-actions.js';
 import type { ActionArgs } from './controller-spec.js';
@@ -31,6 +31,22 @@ function checkRelations({ moduleName, spec, model }: BoundController): void {
     );
 }
 
+/** A cursor holds its page's last sort values, so sorting by a hidden column would show it. */
+function checkOrders(
+  { moduleName, routes }: BoundController,
+  { visibleColumns }: ActionContext,
+): void {
+  for (const { methodName, options } of routes.flatMap((route) => route.handlers)) {
+    try {
+      parseOrder(visibleColumns, options.query?.order ?? []);
+    } catch (error) {
+      throw new ConfigurationError(
+        `The order of ${moduleName}.${methodName} takes visible columns: ${(error as Error).message}.`,
+      );
+    }
+  }
+}
+
 /** Registers a controller's model, and each handler as a method of `<name>Controller`. */
 export function bindController(
   planned: BoundController,
@@ -43,12 +59,17 @@ export function bindController(
   const model = spec.model && models.register(spec.model);
   model?.restrict(spec);
   const controller = { ...planned, model };
-  const context = model && new ActionContext(model, spec, runner.settings.limits);
+  const handlers = routes.flatMap((route) => route.handlers);
+  const updaters = handlers.filter(({ action }) => action === 'update' || action === 'replace');
+  const context = model && new ActionContext(model, spec, runner.settings.limits, updaters);
   if (context) runner.contexts.set(controller, context);
-  hooks.verify.push(() => checkRelations(controller));
+  hooks.verify.push(
+    () => checkRelations(controller),
+    () => context && checkOrders(controller, context),
+  );
 
   const module = registry.defineModule(moduleName);
-  for (const handler of routes.flatMap((route) => route.handlers)) {
+  for (const handler of handlers) {
     const { methodName, action, options } = handler;
     // With no method at all, a custom route only renders its template.
     const byDefault: MethodFunction = action

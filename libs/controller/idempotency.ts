@@ -14,8 +14,9 @@ import {
   type ImmutableRecord,
   type RegisteredModel,
 } from 'nestjs-immutable/model';
+import type { Field } from './controller-spec.js';
 import { HttpReply } from './http-reply.js';
-import { present, type Reshape } from './output/present.js';
+import { present, project, type Reshape } from './output/present.js';
 import type { Exchange } from './route.js';
 
 interface StoredReply extends Pick<HttpReply, 'status' | 'headers' | 'body'> {
@@ -38,16 +39,18 @@ const withoutPersonal: Reshape = (json, record) => {
   };
 };
 
-async function withPersonal({ models }: RegisteredModel, body: unknown): Promise<unknown> {
+async function withPersonal(
+  { models }: RegisteredModel,
+  body: unknown,
+  shown?: readonly Field[],
+): Promise<unknown> {
   const refill = async (json: PlainObject): Promise<PlainObject> => {
     if (!json[PERSONAL]) return json;
     const { model, fields } = json[PERSONAL] as { model: string; fields: string[] };
     const query = { where: { id: json.id, isDeleted: null }, one: true, allow: true, fresh: true };
     const record = await models.get(model).call<ImmutableRecord<PlainObject>>('query', query);
-    return {
-      ...omit(json, [PERSONAL]),
-      data: { ...(json.data as PlainObject), ...pick(record.data, fields) },
-    };
+    const data = { ...(json.data as PlainObject), ...pick(record.data, fields) };
+    return { ...omit(json, [PERSONAL]), data: shown ? project(data, shown) : data };
   };
   if (!isPlainObject(body)) return body;
   if (!Array.isArray(body.records)) return refill(body);
@@ -84,12 +87,13 @@ export class Idempotency {
       request.body,
     ]);
     const options = { expire: this.expire };
+    const { fields } = handler.options;
 
     const attempt = async (): Promise<HttpReply> => {
       if (!(await entries.add(entry, '', options)))
-        return this.replay(model, await entries.get(entry), fingerprint);
+        return this.replay(model, await entries.get(entry), fingerprint, fields);
       const { status, headers, body } = await write();
-      const { fields } = handler.options;
+
       const stored: StoredReply = {
         fingerprint,
         status,
@@ -102,7 +106,7 @@ export class Idempotency {
     return this.running.run(entry, async () => {
       for (let count = 1; ; count++) {
         try {
-          return await database.transaction(attempt);
+          return await database.transaction(attempt, { implicit: true });
         } catch (error) {
           if (!(error instanceof DeadlockError) || count === ATTEMPTS) throw error;
         }
@@ -114,6 +118,7 @@ export class Idempotency {
     model: RegisteredModel,
     text: string | undefined,
     fingerprint: string,
+    fields?: readonly Field[],
   ): Promise<HttpReply> {
     // It expired this very moment: the next attempt takes its place.
     if (!text) throw new DeadlockError();
@@ -121,7 +126,7 @@ export class Idempotency {
     if (stored.fingerprint !== fingerprint)
       throw new ConflictError('This Idempotency-Key was used for another request');
     const headers = { ...stored.headers, 'Idempotent-Replayed': 'true' };
-    return new HttpReply(await withPersonal(model, stored.body), {
+    return new HttpReply(await withPersonal(model, stored.body, fields), {
       status: stored.status,
       headers,
     });

@@ -10,6 +10,8 @@ export { HttpReply } from './http-reply.js';
 export type { Limits } from './settings.js';
 
 // For the other libs only. The package's root does not export these, and they may change.
+export { ActionContext } from './actions/action.js';
+export { ACTIONS } from './actions/all-actions.js';
 export {
   ACTION_NAMES,
   type ActionArgs,
@@ -23,9 +25,11 @@ export { isForm, OWN_ROUTE } from './input/body-reader.js';
 export { convertForm } from './input/form-values.js';
 export { parseJson } from './input/json.js';
 export { cookiesOf } from './input/mapped-input.js';
-export { queryPairs } from './input/parameters.js';
+export { Parameters, queryPairs } from './input/parameters.js';
+export { addNestRoute } from './nest-route.js';
 export { clientSchema } from './openapi/client-schema.js';
 export { present } from './output/present.js';
+export { sendReply } from './output/send-reply.js';
 export { kebabCase } from './plan-routes.js';
 export { RouteRunner } from './route-runner.js';
 export {

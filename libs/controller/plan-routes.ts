@@ -81,6 +81,23 @@ export function kebabCase(name: string): string {
     .toLowerCase();
 }
 
+/** Whether the route that this one follows is guarded by something that cannot be carried over. */
+function wouldBypass(name: ActionName, spec: ControllerSpec): boolean {
+  const leader = FOLLOWS[name];
+  if (!leader) return false;
+  const { httpMethod, path, writes } = ACTIONS[leader];
+  const options = spec[leader];
+  if (options === false || spec.paths?.[path]?.[httpMethod]) return true;
+  const { method, before, after, query, fields } =
+    typeof options === 'object' ? options : ({} as ActionOptions);
+  const narrowsReading = after ?? query?.view ?? (leader === 'read' && query?.where);
+  return (
+    Boolean(method ?? before) ||
+    (!writes && Boolean(narrowsReading)) ||
+    (name === 'diff' && !!fields)
+  );
+}
+
 function generatedRoutes(
   owner: string,
   spec: ControllerSpec,
@@ -96,11 +113,9 @@ function generatedRoutes(
         `${owner} has options for ${name}, a route that model ${definition.name} cannot have.`,
       );
     }
-    const { role, decorators, fields, method, before } =
+    const { role, decorators, fields } =
       typeof followed === 'object' ? followed : ({} as ActionOptions);
-    // A diff has no fields to narrow, and a route's own code may be all that guards the data.
-    const wouldReveal = followed === false || (name === 'diff' && fields) || method || before;
-    if (!(given ?? (applies && !wouldReveal))) return [];
+    if (!(given ?? (applies && !wouldBypass(name, spec)))) return [];
     if (typeof given === 'object') checkOptions(`${owner}.${name}`, given, ACTION_OPTIONS);
     const options: ActionOptions = {
       role,

@@ -1,7 +1,12 @@
 import { Inject, Injectable, Optional } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { insertMiddleware, invalid, Runtime, type Layer } from 'nestjs-immutable/core';
-import { ChangeFeed, type ChangePage } from 'nestjs-immutable/model';
+import {
+  ChangeFeed,
+  createEach,
+  StaleRevisionError,
+  type ChangePage,
+} from 'nestjs-immutable/model';
 import type { ServerResponse } from 'node:http';
 import { recordReply, type ActionContext } from './actions/action.js';
 import { ACTIONS } from './actions/all-actions.js';
@@ -12,7 +17,7 @@ import { bodyReader } from './input/body-reader.js';
 import { mapInput } from './input/mapped-input.js';
 import { Parameters } from './input/parameters.js';
 import { EventStreams } from './output/event-stream.js';
-import { asPreconditionFailure, expectedRevisions } from './output/preconditions.js';
+import { staleAnswer } from './output/preconditions.js';
 import { present } from './output/present.js';
 import { sendReply } from './output/send-reply.js';
 import {
@@ -115,14 +120,19 @@ export class RouteRunner {
     { controller, handler, request }: Exchange,
     args: ActionArgs,
   ): Promise<HttpReply> {
+    const method = this.runtime.registry.method(`${controller.moduleName}.${handler.methodName}`);
+    // A call for each record, or an array would be a way around the action's hooks.
+    const bulk =
+      handler.action === 'create' && Array.isArray(args.data) && (args.data as unknown[]);
     let result: unknown;
     try {
-      result = await this.runtime.registry
-        .method(`${controller.moduleName}.${handler.methodName}`)
-        .call(args);
+      result = bulk
+        ? { records: await createEach(controller.model!, bulk, (data) => method.call({ data })) }
+        : await method.call(args);
     } catch (error) {
-      if (!(error instanceof HttpReply))
-        throw asPreconditionFailure(error, expectedRevisions(request));
+      if (error instanceof StaleRevisionError)
+        throw staleAnswer(error, request, handler.options.fields);
+      if (!(error instanceof HttpReply)) throw error;
       result = error;
     }
     if (result instanceof HttpReply) return result;

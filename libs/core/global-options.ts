@@ -6,7 +6,13 @@ import type { Runtime } from './runtime.js';
 
 /** The setters of `ImmutableCore`. Each affects the modules that are defined after it is called. */
 export abstract class GlobalOptions {
-  constructor(protected readonly runtime: Runtime) {}
+  /** @internal */
+  protected readonly runtime: Runtime;
+
+  /** @internal */
+  constructor(runtime: Runtime) {
+    this.runtime = runtime;
+  }
 
   ajv(ajv: Ajv): this {
     return this.setDefaults({ ajv });
@@ -58,6 +64,7 @@ export abstract class GlobalOptions {
     return this.setDefaults({ validateReturn });
   }
 
+  /** @internal */
   protected setDefaults(options: ModuleOptions): this {
     const { registry, log } = this.runtime;
     registry.defaults = inheritOptions('ImmutableCore', 'module', registry.defaults, options);

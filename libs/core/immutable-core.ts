@@ -38,6 +38,7 @@ const BIND_TYPES = [
 
 /** The registry of one application: its modules, their methods, and the binds between them. */
 export class ImmutableCore extends GlobalOptions {
+  /** @internal */
   constructor(runtime: Runtime, options: ModuleOptions = {}) {
     super(runtime);
     this.setDefaults(options);

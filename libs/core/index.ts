@@ -81,7 +81,7 @@ export { Runtime } from './runtime.js';
 export { classShape, classTransform } from './schema/class-shape.js';
 export { validateAsClass } from './schema/class-validation.js';
 export { ajvFindings, createAjv, type JsonSchema } from './schema/json-schema.js';
-export type { Finding, Validated } from './schema/validator.js';
+export { runValidator, type Finding, type Validated } from './schema/validator.js';
 export { createSession, isSession, isSystem, systemSession, toId } from './session.js';
 export { didYouMean } from './suggestion.js';
 export { withTimeout } from './timeout.js';

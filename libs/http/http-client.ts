@@ -16,6 +16,7 @@ type WithoutBody = Omit<HttpRequestOptions, 'body'>;
 
 /** `ai.http`: requests to other servers, logged under the caller's session, which is never sent. */
 export class HttpClient {
+  /** @internal */
   constructor(
     private readonly runtime: Runtime,
     private readonly options: HttpClientOptions = {},

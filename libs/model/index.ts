@@ -47,6 +47,7 @@ export { KeyedMutex } from './mutex.js';
 export type { Sealed } from './personal/cipher.js';
 export { parseOrder } from './query/order.js';
 export { OPERATORS, parseWhere, requireColumn } from './query/where.js';
+export { createEach } from './write/create-each.js';
 export { requireRelation } from './relations/relation.js';
 export { originOf } from './record.js';
 export type { RegisteredModel } from './registered-model.js';

@@ -1,7 +1,5 @@
 import {
-  ValidationError,
   type JsonSchema,
-  type Problem,
   type Session,
   type SessionSource,
   type Untyped,
@@ -15,6 +13,7 @@ import type { Select } from './query/select-types.js';
 import { createSelect } from './query/select.js';
 import type { ImmutableRecord } from './record.js';
 import type { RegisteredModel } from './registered-model.js';
+import { createEach } from './write/create-each.js';
 import { requireValid } from './write/data-check.js';
 import type { CreateOptions } from './write/write-args.js';
 
@@ -81,26 +80,11 @@ export class Model<Data = Untyped, Columns = Untyped> {
     items: readonly Partial<Data>[],
     options?: Omit<CreateOptions, 'data' | 'responseIdOnly'>,
   ): Promise<ImmutableRecord<Data>[]> {
-    const { runtime, store } = this.#model;
-    const createAll = async (): Promise<ImmutableRecord<Data>[]> => {
-      const [records, problems] = [[] as ImmutableRecord<Data>[], [] as Problem[]];
-      for (const [index, data] of items.entries()) {
-        try {
-          records.push(await this.#call('create', { ...options, data }));
-        } catch (error) {
-          if (!(error instanceof ValidationError)) throw error;
-          problems.push(
-            ...error.errors.map(({ path, message }) => ({
-              path: `${index}.${path}`,
-              message: `record ${index}: ${message}`,
-            })),
-          );
-        }
-      }
-      if (problems.length > 0) throw new ValidationError(problems);
-      return records;
-    };
-    return runtime.context.runAs(this.#session(), () => store.database.transaction(createAll));
+    const createOne = (data: Partial<Data>): Promise<ImmutableRecord<Data>> =>
+      this.#call('create', { ...options, data });
+    return this.#model.runtime.context.runAs(this.#session(), () =>
+      createEach(this.#model, items, createOne),
+    );
   }
 
   /** Gives the data as a create would store it, or throws `ValidationError`. No hook runs. */

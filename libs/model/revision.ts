@@ -17,7 +17,15 @@ export interface Revision extends RevisionMeta {
   readonly id: string;
   readonly originalId: string;
   readonly data: PlainObject;
+  /** The length of the stored JSON. */
+  readonly size: number;
 }
+
+/**
+ * A client sees everything that an id is made of but the hidden fields, and could find those by
+ * trying values. So such a model stores a random value under this key, which no reader gets.
+ */
+export const SALT_KEY = '$immSalt';
 
 /** `json` is the canonical JSON of the data. */
 export type RevisionHasher = (meta: RevisionMeta, json: string, compressed: boolean) => string;

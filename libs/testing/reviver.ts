@@ -75,7 +75,7 @@ export class Reviver {
 
   private record(model: RegisteredModel, fields: PlainRecord & PlainObject): object {
     const data = deepFreeze(fields.data as PlainObject);
-    const revision = { ...fields, data, deleted: fields.isDeleted };
+    const revision = { ...fields, data, size: 0, deleted: fields.isDeleted };
     const { session } = this.runtime.context;
     const origin = { model, revision, session, erased: undefined, reshaped: false, pinned: false };
     const record = new ImmutableRecord(origin, data);

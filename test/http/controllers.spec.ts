@@ -174,6 +174,14 @@ describe.each(DIALECTS)('controllers on %s', (dialect) => {
     ]);
   });
 
+  it("runs an action's hooks for each record of an array", async () => {
+    const { body } = await send('POST /desk/tickets', [{ rank: -1 }, { rank: -2 }]);
+    expect(body.records.map(({ thanks, data }) => [thanks, data.status])).toEqual(
+      Array(2).fill([true, 'open']),
+    );
+    for (const { id } of body.records) await send(`DELETE /desk/tickets/${id}`);
+  });
+
   it('runs actions through ai.controller, under the same roles', async () => {
     const { records, result } = await app.ai.as({}).controller.ticket.list({ limit: 1 });
     expect([records[0].data.rank, result.length]).toEqual([3, 3]);
@@ -314,6 +322,10 @@ describe.each(DIALECTS)('controllers on %s', (dialect) => {
     [{ model: ticket, list: { rol: 'x' } }, 'Did you mean "role"'],
     [{ model: ticket, changes: {} }, 'a route that model ticket cannot have'],
     [{ model: ticket, with: ['owner'] }, '"owner", which is no relation'],
+    [
+      { model: ticket, hidden: ['rank'], list: { query: { order: 'rank' } } },
+      'takes visible columns',
+    ],
     [{ model: Member, hidden: ['nik'] }, 'Did you mean "nick"'],
     [{ paths: { '/x': { get: { input: { session: 'query.s' } } } } }, 'which no request may set'],
     [{ paths: { '/x': { get: { input: { 'allow.x': 'query.s' } } } } }, 'which no request may set'],

@@ -104,6 +104,17 @@ describe.each(DIALECTS)('erasure on %s', (dialect) => {
     expect((await ann().select.required.by.id(first.id)).data).toEqual({ ward: 'a' });
   });
 
+  it('is not undone by a revert that races it', async () => {
+    for (let round = 0; round < 5; round++) {
+      const record = await app.ai
+        .system()
+        .model(Patient)
+        .create({ ward: 'a', contact: 'raced@example.com' });
+      await Promise.all([record.erase(), record.revert()]);
+      expect(JSON.stringify(await record.history({ all: true }))).not.toContain('raced');
+    }
+  });
+
   it('erases a deleted record, which stays deleted', async () => {
     const deleted = await (await ann().create({ ward: 'a', contact: 'x@example.com' })).delete();
     const { body } = await app.call(`POST /patient/${deleted.id}/erase`, { as: officer });

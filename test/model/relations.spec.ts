@@ -64,6 +64,10 @@ describe.each(DIALECTS)('relations on %s', (dialect) => {
     await record.unlink('tag', label);
     expect(dataOf(await record.select('tag').all, 'word')).toEqual(['c']);
     await expect(record.link('tag', 'f'.repeat(32))).rejects.toThrow('No such tag');
+    const doomed = await (await record.create('tag', { word: 'd' })).delete();
+    await record.unlink('tag', doomed);
+    await doomed.undelete();
+    expect(dataOf(await record.select('tag').all, 'word')).toEqual(['c']);
     const asBob = await app.ai
       .as({ accountId: 'bob' })
       .model(post)

@@ -49,6 +49,18 @@ describe.each(DIALECTS)('transactions on %s', (dialect) => {
     expect(await ai().model(note).verify()).toMatchObject({ problems: [] });
   });
 
+  it('iterates a result that was made outside, and ends though each record moves to the back', async () => {
+    await Promise.all(Array.from({ length: 510 }, () => create('moving')));
+    const results = await ai()
+      .model(note)
+      .query({ where: { group: 'moving' }, order: 'createTime' });
+    const visited: string[] = [];
+    await ai().transaction(() =>
+      results.each(async (record) => visited.push((await record.update({})).originalId)),
+    );
+    expect([visited.length, new Set(visited).size]).toEqual([510, 510]);
+  });
+
   it('refuses a write that is still under way after the rollback', async () => {
     let late;
     await expect(
@@ -118,7 +130,9 @@ describe.each(DIALECTS)('transactions on %s', (dialect) => {
 });
 
 describeOnMariaDb('transactions on a pool', () => {
-  const app = useApp('mariadb', { models: [note] });
+  // In another table, because InnoDB locks the gaps beside a contended key too.
+  const bystander = defineModel({ name: 'bystander' });
+  const app = useApp('mariadb', { models: [note, bystander] });
 
   it('finishes five at once on two connections', async () => {
     const small = await startTestApp(app.database, {
@@ -153,7 +167,7 @@ describeOnMariaDb('transactions on a pool', () => {
       blocked.push(record.update({ more: 1 }, { force: true }));
       await sleep(150);
     }
-    await notes.create({ group: 'passes' });
+    await app.ai.system().model(bystander).create({});
     release();
     await holding;
     expect((await Promise.all(blocked)).map(({ data }) => data)).toEqual(

@@ -149,12 +149,20 @@ describe.each(DIALECTS.map((dialect) => [ON[dialect], dialect] as const))(
       [{ slug: 'x'.repeat(256) }, 'slug'],
       [{ slug: { a: 1 } }, 'slug'],
       [{ slug: 'a\ud800' }, 'slug'],
+      [{ slug: 'a\0' }, 'slug'],
       [{ small: 32768 }, 'small'],
       [{ serial: 1.5 }, 'serial'],
       [JSON.parse('{"a":{"__proto__":{"polluted":1}}}'), 'a.__proto__'],
     ])('refuses what cannot be stored whole, even without validation: %#', async (data, path) => {
       expect(await pathsOf(notes().createMeta({ data, validate: false }))).toEqual([path]);
     });
+
+    it.each(['9007199254740993', 'Infinity', '1e999', ' ', '0x10'])(
+      'does not coerce %j to a number',
+      async (count) => {
+        expect(await pathsOf(notes().create({ count } as any))).toEqual(['count']);
+      },
+    );
 
     it('stores 255 emoji, a "constructor" key and invalid data on request', async () => {
       const data: any = { slug: '🦊'.repeat(255), constructor: { prototype: { x: 1 } }, title: [] };

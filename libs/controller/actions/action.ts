@@ -10,7 +10,7 @@ import { HttpReply } from '../http-reply.js';
 import type { Parameters } from '../input/parameters.js';
 import { RecordBody } from '../input/record-body.js';
 import { entityTag } from '../output/preconditions.js';
-import type { Request } from '../route.js';
+import type { Handler, Request } from '../route.js';
 import type { Limits } from '../settings.js';
 
 /** What the actions of one controller work with. */
@@ -22,6 +22,10 @@ export class ActionContext {
     readonly model: RegisteredModel,
     readonly spec: ControllerSpec,
     readonly limits: Limits,
+    /** The handlers of PATCH and PUT, whose roles say who may change data through this controller. */
+    readonly updateHandlers: readonly Handler[] = [
+      { methodName: 'update', role: 'all', options: {} },
+    ],
   ) {
     this.body = new RecordBody(model);
   }

@@ -2,6 +2,7 @@ import { invalid, isObject, own } from 'nestjs-immutable/core';
 import { requireRelation, type ImmutableRecord } from 'nestjs-immutable/model';
 import { requireId } from '../input/parameters.js';
 import { bodyOf } from '../input/record-body.js';
+import { expectedRevisions } from '../output/preconditions.js';
 import type { Action, ActionContext } from './action.js';
 
 /** A direct link is a field of one of the records, and must not be a way around `readOnly`. */
@@ -32,9 +33,16 @@ function linking(method: 'link' | 'unlink', summary: string): Action {
         requireId('id', request.params.id),
         requireId('relationId', valueOf('relationId')),
       ];
-      return { id, relation, relationId, current: parameters.flag('current') };
+      return {
+        id,
+        relation,
+        relationId,
+        current: parameters.flag('current'),
+        parentId: expectedRevisions(request),
+      };
     },
-    async run({ id, relation, relationId, current }, { model }) {
+    async run({ id, relation, relationId, current, parentId }, { model }) {
+      if (parentId) await model.update.requirePossible({ id, parentId });
       const query = { where: { id: { eq: id } }, current, one: true, required: true, fresh: true };
       const record = await model.call<ImmutableRecord>('query', query);
       await record[method](relation as string, relationId as string);

@@ -35,7 +35,14 @@ function queryOf(
   defaults: Query = {},
 ): PlainObject & { where: PlainObject } {
   const where = { ...defaults.where, ...(args.where as PlainObject) };
-  return { ...defaults, ...given(pick(args, QUERY_ARGS)), where, relatedLimit: limits.related };
+  // Never plain: only a record knows which of its fields are hidden.
+  return {
+    ...defaults,
+    ...given(pick(args, QUERY_ARGS)),
+    where,
+    plain: false,
+    relatedLimit: limits.related,
+  };
 }
 
 async function pageOf(context: ActionContext, query: PlainObject): Promise<unknown> {

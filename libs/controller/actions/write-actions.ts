@@ -5,7 +5,7 @@ import type { ActionArgs, ActionOptions } from '../controller-spec.js';
 import { requireId, type Parameters } from '../input/parameters.js';
 
 import { expectedRevisions } from '../output/preconditions.js';
-import type { Request } from '../route.js';
+import { handlerFor, type Request } from '../route.js';
 import { given, recordReply, type Action, type ActionContext } from './action.js';
 
 const revisable = (definition: ModelDefinition): boolean => definition.revisable;
@@ -49,29 +49,21 @@ function writeArgs(args: ActionArgs): PlainObject {
   };
 }
 
-async function createRecords(
+function createRecord(
   args: ActionArgs,
   { model }: ActionContext,
-  { relations = {} }: ActionOptions,
-): Promise<unknown> {
-  const many = Array.isArray(args.data);
-  const createAll = async (): Promise<unknown> => {
-    const records = many
-      ? await new Model(() => model, undefined).createMany(args.data as PlainObject[])
-      : [
-          await model.call<ImmutableRecord>(
-            'create',
-            pick(args, ['data', 'accountId', 'createTime', 'parentId']),
-          ),
-        ];
-    for (const [relation, data] of Object.entries(relations)) {
-      for (const record of records) await record.create(relation, data);
-    }
-    return many ? { records } : records[0];
-  };
-  return Object.keys(relations).length > 0
-    ? model.store.database.transaction(createAll)
-    : createAll();
+  { relations }: ActionOptions,
+): Promise<ImmutableRecord> {
+  const { data, accountId, createTime, parentId } = args;
+  const createOne = (): Promise<ImmutableRecord> =>
+    model.call('create', { data, accountId, createTime, parentId });
+  if (!relations) return createOne();
+  return model.store.database.transaction(async () => {
+    const record = await createOne();
+    for (const [relation, related] of Object.entries(relations))
+      await record.create(relation, related);
+    return record;
+  });
 }
 
 export const create: Action = {
@@ -88,7 +80,7 @@ export const create: Action = {
     }
     return args;
   },
-  run: createRecords,
+  run: createRecord,
   reply(result, { baseUrl, path }) {
     const { id } = Object(result) as { id?: unknown };
     return recordReply(
@@ -169,7 +161,14 @@ function deletion(method: 'delete' | 'undelete'): Omit<Action, 'httpMethod' | 'p
     parameters: ['current', 'meta'],
     appliesTo: deletable,
     parse: (request, parameters, context) => parseRevision(request, parameters, context, true),
-    run: (args, { model }) => model.call(method, writeArgs(args)),
+    run(args, { model, updateHandlers }) {
+      // Deleting and undeleting with a body must not stand in for an update that is closed.
+      const changesData = Object.keys(args.data ?? {}).length > 0;
+      if (changesData && updateHandlers.length === 0)
+        throw invalid('body', 'must be empty: this data cannot be changed');
+      if (changesData) handlerFor(updateHandlers, args.session);
+      return model.call(method, writeArgs(args));
+    },
   };
 }
 

@@ -12,12 +12,9 @@ function fromText(text: string, types: readonly string[]): unknown {
   const number =
     types.includes('number') || types.includes('integer') ? parseNumber(text) : undefined;
   const flag = types.includes('boolean') ? text === 'on' || parseFlag(text) : undefined;
-  const exact =
-    number !== undefined &&
-    (Number.isSafeInteger(number) || !/^[+-]?\d+$/.test(text.trim())) &&
-    Number.isFinite(number);
+
   // What does not convert stays text, for validation to name.
-  return exact ? number : (flag ?? text);
+  return number ?? flag ?? text;
 }
 
 /**

@@ -165,7 +165,7 @@ export function describeAction(
   const hasId = action.path.includes(':id');
   const headers = [
     ...(action.writes ? ['Idempotency-Key'] : []),
-    ...(action.writes && hasId && !actionName.endsWith('link') ? ['If-Match'] : []),
+    ...(action.writes && hasId ? ['If-Match'] : []),
     ...(actionName === 'read' ? ['If-None-Match'] : []),
   ];
   return {

@@ -1,6 +1,8 @@
 import { hashValue, HttpError } from 'nestjs-immutable/core';
-import { originOf, StaleRevisionError, type ImmutableRecord } from 'nestjs-immutable/model';
+import { originOf, type ImmutableRecord, type StaleRevisionError } from 'nestjs-immutable/model';
+import type { Field } from '../controller-spec.js';
 import type { Request } from '../route.js';
+import { present } from './present.js';
 
 /** The revision's id. Erasure, relations, views and hooks can change what is sent, so they add to it. */
 export function entityTag(record: ImmutableRecord): string {
@@ -29,16 +31,16 @@ export function expectedRevisions({ headers }: Request): string[] | undefined {
   return tagsIn(header).flatMap((tag) => /^[0-9a-f]{32}(?=$|-)/.exec(tag) ?? []);
 }
 
-/** Turns the conflict that an `If-Match` caused into a 412. */
-export function asPreconditionFailure(
-  error: unknown,
-  expected: readonly string[] | undefined,
-): unknown {
-  if (!expected || !(error instanceof StaleRevisionError) || expected.includes(error.latestId))
-    return error;
-  return new HttpError(
-    412,
-    'If-Match does not name the latest revision',
-    error.current && { current: error.current },
-  );
+/** A stale revision as the client gets it: a 412 if `If-Match` caused it, and with `fields` only. */
+export function staleAnswer(
+  error: StaleRevisionError,
+  request: Request,
+  fields?: readonly Field[],
+): HttpError {
+  const data = error.current && { current: present(error.current, fields) };
+  if (expectedRevisions(request)?.includes(error.latestId) === false) {
+    return new HttpError(412, 'If-Match does not name the latest revision', data);
+  }
+  Object.assign(error.getResponse(), data && { data });
+  return error;
 }

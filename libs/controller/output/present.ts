@@ -11,7 +11,7 @@ import type { Field } from '../controller-spec.js';
 /** Changes a record's JSON. */
 export type Reshape = (json: PlainObject, record: ImmutableRecord) => PlainObject;
 
-function project(data: unknown, fields: readonly Field[]): PlainObject {
+export function project(data: unknown, fields: readonly Field[]): PlainObject {
   return fields.reduce((shown: PlainObject, field) => {
     if (typeof field !== 'string' && field.meta) return shown;
     const path = typeof field === 'string' ? field : field.property;

@@ -1,6 +1,11 @@
 import { resolveDeep, type PlainObject } from '../data/plain-data.js';
 import { ConfigurationError, ValidationError } from '../errors.js';
-import { compileValidator, type Schema, type Validator } from '../schema/validator.js';
+import {
+  compileValidator,
+  runValidator,
+  type Schema,
+  type Validator,
+} from '../schema/validator.js';
 import type { CallArgs, RegisteredMethod, Stage } from './registered-method.js';
 
 function validatorFor(method: RegisteredMethod, schema: Schema | undefined): Validator | undefined {
@@ -61,7 +66,7 @@ export function buildTarget(method: RegisteredMethod): {
     checkArgs:
       validate &&
       (async ({ session, ...rest }) => {
-        const { value, findings } = await validate(rest);
+        const { value, findings } = await runValidator(validate, rest);
         if (findings.length > 0) throw new ValidationError(findings);
         return { ...(value as PlainObject), session };
       }),

@@ -33,6 +33,23 @@ export interface Validated {
 
 export type Validator = (input: unknown) => Validated | Promise<Validated>;
 
+/** Validators throw on some input, such as a lone surrogate in an email. That is a refusal too. */
+export async function runValidator<T>(
+  validate: (input: T) => Validated | Promise<Validated>,
+  input: T,
+): Promise<Validated> {
+  try {
+    return await validate(input);
+  } catch (error) {
+    const { name } = Object(error) as Error;
+    if (name !== 'TypeError' && name !== 'URIError') throw error;
+    return {
+      value: input,
+      findings: [{ path: '', message: `a value made validation fail with a ${name}` }],
+    };
+  }
+}
+
 function standardFinding({ message, path: keys = [] }: StandardIssue): Finding {
   const path = keys.map((key) => String(typeof key === 'object' ? key.key : key)).join('.');
   return { path, message: path ? `${path}: ${message}` : message };

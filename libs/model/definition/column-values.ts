@@ -15,8 +15,9 @@ interface Kind {
 export const NO_ACCOUNT = '0'.repeat(32);
 export const DECIMAL_PLACES = 9;
 const STRING_LENGTH = 255;
-const LONE_SURROGATE = /\p{Surrogate}/u;
-const NUMBER_TEXT = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
+/** UTF-8 has no lone surrogates, and the databases sort and match a NUL each in their own way. */
+export const UNSTORABLE = /[\0\p{Surrogate}]/u;
+const NUMBER_TEXT = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 
 /** Lower-cases one character at a time, as the databases do, so the length never changes. */
 export function foldCase(text: string): string {
@@ -33,8 +34,12 @@ export function parseFlag(text: string): boolean | undefined {
   return /^(?:true|1)$/i.test(text) ? true : /^(?:false|0)$/i.test(text) ? false : undefined;
 }
 
+/** Undefined also for a whole number that a double would round. */
 export function parseNumber(text: string): number | undefined {
-  return NUMBER_TEXT.test(text.trim()) ? Number(text) : undefined;
+  const value = NUMBER_TEXT.test(text.trim()) ? Number(text) : NaN;
+  return (/[.e]/i.test(text) ? Number.isFinite(value) : Number.isSafeInteger(value))
+    ? value
+    : undefined;
 }
 
 function integer(signed: [number, number], unsignedMax: number): Kind {
@@ -58,7 +63,7 @@ function parseDecimal(value: unknown): string | undefined {
 }
 
 function parseString(value: unknown, { caseInsensitive }: Column): string | undefined {
-  if (typeof value !== 'string' || LONE_SURROGATE.test(value)) return undefined;
+  if (typeof value !== 'string' || UNSTORABLE.test(value)) return undefined;
   const tooLong =
     value.length > STRING_LENGTH &&
     (value.length > STRING_LENGTH * 2 || Array.from(value).length > STRING_LENGTH);
@@ -82,7 +87,10 @@ const KINDS: Record<ColumnType, Kind> = {
     expected: () =>
       `a decimal of at most 27 digits before the point and ${DECIMAL_PLACES} after it`,
   },
-  string: { parse: parseString, expected: () => `text of at most ${STRING_LENGTH} characters` },
+  string: {
+    parse: parseString,
+    expected: () => `text of at most ${STRING_LENGTH} characters, without NUL`,
+  },
   id: { parse: parseId, expected: () => 'an id of 32 hex digits' },
   date: {
     parse(value) {

@@ -13,6 +13,7 @@ import {
   type PlainObject,
   type Validated,
 } from 'nestjs-immutable/core';
+import { parseNumber } from './column-values.js';
 import type { ModelSpec } from './spec.js';
 
 /** A model's one schema: it validates writes, and describes the data to clients. */
@@ -21,15 +22,21 @@ export interface DataSchema {
   validate(data: PlainObject): Validated | Promise<Validated>;
 }
 
-/** Undoes Ajv's coercions from and to null. Returns whether there were any. */
-function restoreNulls(input: PlainObject, output: PlainObject): boolean {
+function isLossy(given: unknown, coerced: unknown): boolean {
+  if (typeof given === 'string' && typeof coerced === 'number')
+    return parseNumber(given) !== coerced;
+  return (given === null) !== (coerced === null);
+}
+
+/** Undoes Ajv's coercions from and to null, and to a number that the text is not. Says if it did. */
+function undoLossy(input: PlainObject, output: PlainObject): boolean {
   let restored = false;
   for (const [key, given] of Object.entries(input)) {
-    if ((given === null) !== (output[key] === null)) {
+    if (isLossy(given, output[key])) {
       output[key] = given;
       restored = true;
     } else if (typeof given === 'object' && given !== null) {
-      restored = restoreNulls(given as PlainObject, output[key] as PlainObject) || restored;
+      restored = undoLossy(given as PlainObject, output[key] as PlainObject) || restored;
     }
   }
   return restored;
@@ -60,7 +67,7 @@ export function specSchema(spec: ModelSpec): DataSchema {
       const value = deepClone(data);
       let check = coercing;
       void check(value);
-      if (restoreNulls(data, value)) void (check = exact ??= compile(false))(value);
+      if (undoLossy(data, value)) void (check = exact ??= compile(false))(value);
       return { value, findings: ajvFindings(check.errors) };
     },
   };

@@ -4,6 +4,7 @@ import { Observable } from 'rxjs';
 import { BUILT_IN } from '../definition/columns.js';
 import { UnavailableError, unlessDenied } from '../errors.js';
 import { and, isIn } from '../query/filter.js';
+import { TooMuchDataError } from '../query/page-size.js';
 import type { ImmutableRecord } from '../record.js';
 import type { RegisteredModel } from '../registered-model.js';
 import type { FeedTable } from '../storage/feed-table.js';
@@ -63,13 +64,21 @@ export class ChangeFeed {
     const start = after === 'now' ? await this.table.end() : Number(after);
     const rows = await this.table.after(start, limit);
     const ids = rows.map((row) => row.id);
-    const query = { where: { id: ids, isDeleted: null }, all: true, listed: true, fresh: true };
-    const records = new Map(
-      (await unlessDenied(model.call<ImmutableRecord[]>('query', query, session)))?.map((r) => [
-        r.id,
-        r,
-      ]),
-    );
+    const query = {
+      where: { id: ids, isDeleted: null },
+      all: true,
+      listed: true,
+      bounded: true,
+      fresh: true,
+    };
+    let records: Map<string, ImmutableRecord>;
+    try {
+      const visible = await unlessDenied(model.call<ImmutableRecord[]>('query', query, session));
+      records = new Map(visible?.map((record) => [record.id, record]));
+    } catch (error) {
+      if (!(error instanceof TooMuchDataError)) throw error;
+      return this.page(String(start), Math.ceil(rows.length / 4));
+    }
 
     // Whoever could see a record has to learn that it is gone, though not what it held.
     const hidden = isIn(
@@ -77,7 +86,11 @@ export class ChangeFeed {
       ids.filter((id) => !records.has(id)),
     );
     const filter = and(hidden, { kind: 'deleted', deleted: true }, visibleIfLive);
-    const deletions = await model.store.reader.find({ source: 'revisions', filter, fresh: true });
+    const { found: deletions } = await model.store.reader.find({
+      source: 'revisions',
+      filter,
+      fresh: true,
+    });
     const originalIds = new Map(
       deletions.map(({ revision }) => [revision.id, revision.originalId]),
     );

@@ -46,6 +46,8 @@ const QUERY_OPTIONS: OptionKinds<QueryArgs> = {
   fresh: 'boolean',
   historyOf: 'string',
   listed: 'boolean',
+  bounded: 'boolean',
+  perGroup: 'object',
   relatedLimit: 'number',
   session: 'object',
 };
@@ -150,10 +152,15 @@ export function planQuery(model: RegisteredModel, args: QueryArgs): QueryPlan {
   const may = (action: 'read' | 'list'): Filter =>
     args.allow === true || model.access.filter(action, args.session, reach);
   const allowed = ids || history ? and(may('read'), !args.listed || may('list')) : may('list');
+  const perGroup = args.perGroup && {
+    ...args.perGroup,
+    column: queryable.get(args.perGroup.column)!,
+  };
   const selection = {
     source: past ? 'revisions' : 'current',
     filter,
     order,
+    perGroup,
     fresh: args.fresh,
   } as const;
   return { selection, allowed, reach, ids, asOf };

@@ -113,6 +113,10 @@ export interface QueryArgs extends Query {
   historyOf?: string;
   /** Revisions found by id must be listable too. @internal */
   listed?: boolean;
+  /** Refuses an array whose data is larger than a page may be. @internal */
+  bounded?: boolean;
+  /** Keeps the first so many records for each value of a column. @internal */
+  perGroup?: { column: string; limit: number };
   /** Refuses to load more related records than this. @internal */
   relatedLimit?: number;
   session: Session;

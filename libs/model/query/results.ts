@@ -4,21 +4,20 @@ import type { Page } from './query-types.js';
 /** The records that match a query. Iterating holds one batch in memory, and may be repeated. */
 export class Results<R> implements AsyncIterable<R> {
   readonly #fetch: (cursor: string | undefined, remaining: number) => Promise<Page<R>>;
-  readonly #limit: number;
 
   /** @internal */
   constructor(
     /** How many records there were when the query ran. */
     readonly length: number,
-    limit: number | undefined,
+
     fetch: (cursor: string | undefined, remaining: number) => Promise<Page<R>>,
   ) {
-    this.#limit = limit ?? Infinity;
     this.#fetch = fetch;
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<R> {
-    let [cursor, remaining] = [undefined as string | undefined, this.#limit];
+    // Bounded, or a loop that moves each record to the end of the order would never finish.
+    let [cursor, remaining] = [undefined as string | undefined, this.length];
     do {
       const page = await this.#fetch(cursor, remaining);
       yield* page.records;

@@ -8,6 +8,7 @@ import { resolveReferences } from '../relations/resolve.js';
 import type { Selection } from '../storage/compile-selection.js';
 import type { Found } from '../storage/revision-reader.js';
 import { and, isIn } from './filter.js';
+import { MAX_PAGE_SIZE, TooMuchDataError } from './page-size.js';
 import { after, decodeCursor, encodeCursor } from './order.js';
 import { planQuery, type QueryPlan } from './query-plan.js';
 import type { Page, QueryArgs } from './query-types.js';
@@ -48,11 +49,12 @@ class QueryRun {
     const { model, args, plan } = this;
     const { ids } = plan;
     if (args.one && ids?.length === 1 && !args.offset && !args.cursor) return this.byId(ids[0]);
-    const found = await model.store.reader.find({
-      ...this.allowedFrom(args.cursor),
-      limit,
-      offset: args.offset,
-    });
+    const selection = { ...this.allowedFrom(args.cursor), limit, offset: args.offset };
+    const { found, more } = await model.store.reader.find(
+      selection,
+      args.bounded ? { size: MAX_PAGE_SIZE } : undefined,
+    );
+    if (more) throw new TooMuchDataError();
     if (ids && args.order === undefined && !args.current && !plan.asOf) {
       const position = new Map(ids.map((id, index) => [id, index]));
       found.sort((a, b) => position.get(a.revision.id)! - position.get(b.revision.id)!);
@@ -78,13 +80,11 @@ class QueryRun {
     limit: number,
     offset?: number,
   ): Promise<Page<ImmutableRecord> & { more: boolean }> {
-    const found = await this.model.store.reader.find({
-      ...this.allowedFrom(cursor),
-      limit: limit + 1,
-      offset,
+    const selection = { ...this.allowedFrom(cursor), limit: limit + 1, offset };
+    const { found, more } = await this.model.store.reader.find(selection, {
+      records: limit,
+      size: MAX_PAGE_SIZE,
     });
-    const more = found.length > limit;
-    if (more) found.pop();
     const last = more && found.at(-1);
     const records = await this.recordsOf(found);
     return {
@@ -114,9 +114,9 @@ class QueryRun {
     const { limit, offset = 0, cursor: start } = this.args;
     const length = Math.min(Math.max((await this.count(start)) - offset, 0), limit ?? Infinity);
     this.require(length);
-    // Batches are fetched later, when the caller's context may be another or none.
-    return new Results(length, limit, (cursor, remaining) =>
-      context.run(frame, async () => {
+    // Batches are fetched as the query's session, but in the transaction of whoever iterates.
+    return new Results(length, (cursor, remaining) =>
+      context.run({ ...frame!, transaction: context.frame?.transaction }, async () => {
         const { records, next } = await this.page(
           cursor ?? start,
           Math.min(BATCH, remaining),

@@ -55,7 +55,7 @@ export interface Select<
   D = Untyped,
   C = Untyped,
   S extends Shape = { kind: 'results'; required: false; plain: false },
-> extends Pick<Promise<Outcome<D, S>>, 'then' | 'catch' | 'finally'> {
+> extends Promise<Outcome<D, S>> {
   readonly one: Select<D, C, With<S, { kind: 'one' }>>;
   readonly all: Select<D, C, With<S, { kind: 'all' }>>;
   readonly required: Select<D, C, With<S, { required: true }>>;

@@ -1,5 +1,5 @@
 import { invalid, isPlainObject } from 'nestjs-immutable/core';
-import { requireValue, type Value } from '../definition/column-values.js';
+import { requireValue, UNSTORABLE, type Value } from '../definition/column-values.js';
 import type { Column } from '../definition/columns.js';
 import { and, compare, isIn, not, or, sizeOf, type Comparison, type Filter } from './filter.js';
 
@@ -36,12 +36,8 @@ function valueOrNull(column: Column, value: unknown): Value {
 
 function like(column: Column, operator: string, text: unknown): Filter {
   if (column.type !== 'string') throw invalid(column.name, `is not text, so it has no ${operator}`);
-  // SQLite's LIKE stops reading at a NUL.
-  if (
-    typeof text !== 'string' ||
-    text.length > MAX_PATTERN_LENGTH ||
-    /[\0\p{Surrogate}]/u.test(text)
-  ) {
+
+  if (typeof text !== 'string' || text.length > MAX_PATTERN_LENGTH || UNSTORABLE.test(text)) {
     throw invalid(
       column.name,
       `${operator} takes text of at most ${MAX_PATTERN_LENGTH} characters`,

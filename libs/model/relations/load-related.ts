@@ -1,5 +1,6 @@
 import { invalid, toArray, type PlainObject } from 'nestjs-immutable/core';
 import { unlessDenied } from '../errors.js';
+import { checkPageSize } from '../query/page-size.js';
 import type { Query, QueryArgs, RelationQuery } from '../query/query-types.js';
 import type { ImmutableRecord } from '../record.js';
 import type { RegisteredModel } from '../registered-model.js';
@@ -41,7 +42,16 @@ export async function loadAll(
     IDS_PER_QUERY,
   )) {
     const limit = relatedLimit && relatedLimit + 1;
-    const query = { allow, asOf, fresh, relatedLimit, ...queryFor(chunk), limit, all: true };
+    const query = {
+      allow,
+      asOf,
+      fresh,
+      relatedLimit,
+      ...queryFor(chunk),
+      limit,
+      all: true,
+      bounded: !!relatedLimit,
+    };
     // A reference to one revision means that revision at any time.
     if (query.current === false) query.asOf = undefined;
     records = records.concat(
@@ -85,15 +95,17 @@ function groupBy<T>(
 async function load(
   relation: Relation,
   records: readonly ImmutableRecord[],
-  query: Query,
+  { limit, ...query }: RelationQuery,
   inherited: Inherited,
 ): Promise<ImmutableRecord[][]> {
   const { target } = relation;
   if (relation.kind === 'children') {
     const { toOwner } = relation;
     const ids = records.map((record) => record[toOwner.key]);
+    const column = toOwner.column.name;
+    const limited = { ...query, perGroup: limit === undefined ? undefined : { column, limit } };
     const children = await loadAll(target, ids, inherited, (chunk) =>
-      restricted(query, toOwner.column.name, chunk),
+      restricted(limited, column, chunk),
     );
     const groups = groupBy(children, (child) => [referencedId(child, toOwner)]);
     return ids.map((id) => groups.get(id) ?? []);
@@ -127,9 +139,11 @@ export async function loadRelated(
       : Object.entries(args.with as PlainObject);
   const related = records.map((): Related => ({}));
   for (const [name, options] of wanted) {
-    const { limit, ...query } = options === true ? {} : (options as RelationQuery);
-    const groups = await load(requireRelation(model, name), records, query, args);
-    groups.forEach((group, index) => (related[index][name] = Object.freeze(group.slice(0, limit))));
+    const query = options === true ? {} : (options as RelationQuery);
+    const loaded = await load(requireRelation(model, name), records, query, args);
+    const groups = loaded.map((group) => Object.freeze(group.slice(0, query.limit)));
+    if (args.relatedLimit) checkPageSize(groups.flat());
+    groups.forEach((group, index) => (related[index][name] = group));
   }
   return related.map((entry) => Object.freeze(entry));
 }

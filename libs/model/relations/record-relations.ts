@@ -63,12 +63,12 @@ export class RecordRelation {
 
   /** Linking twice is the same as linking once. */
   async link(otherId: string): Promise<void> {
-    await this.join(await this.other(otherId));
+    await this.join(await this.other(otherId, false));
   }
 
   async unlink(otherId: string): Promise<void> {
     const { record, relation, allow } = this;
-    const other = await this.other(otherId);
+    const other = await this.other(otherId, true);
     if (relation.kind === 'via') {
       if (!relation.link.definition.revisable)
         throw invalid(relation.name, 'has links that cannot be removed');
@@ -90,19 +90,23 @@ export class RecordRelation {
   }
 
   /** Changing a link takes `update` on this record and `read` on the other. */
-  private async other(id: string): Promise<ImmutableRecord> {
+  private async other(id: string, orDeleted: boolean): Promise<ImmutableRecord> {
     const { relation, allow } = this;
     await this.model.update.requirePossible({ id: this.record.id, allow });
     const current = relation.kind === 'children' || relation.toTarget.key === 'originalId';
-    return relation.target.call('query', {
-      where: { id: { eq: id } },
-      current,
-      one: true,
-      required: true,
-      view: false,
-      fresh: true,
-      allow,
-    });
+    const find = (isDeleted: boolean, more: Query): Promise<ImmutableRecord> =>
+      relation.target.call('query', {
+        where: { id: { eq: id }, isDeleted },
+        current,
+        one: true,
+        view: false,
+        fresh: true,
+        ...more,
+      });
+    // Nobody need read a deleted record to drop a link to it.
+    const deleted =
+      orDeleted && relation.kind !== 'children' && (await find(true, { allow: true }));
+    return deleted || find(false, { required: true, allow });
   }
 
   private async join(other: ImmutableRecord): Promise<void> {

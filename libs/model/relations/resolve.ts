@@ -8,6 +8,7 @@ import {
   type PlainObject,
 } from 'nestjs-immutable/core';
 import { parseId } from '../definition/column-values.js';
+import { checkPageSize } from '../query/page-size.js';
 import type { QueryArgs, ResolveOptions } from '../query/query-types.js';
 import type { ImmutableRecord } from '../record.js';
 import type { RegisteredModel } from '../registered-model.js';
@@ -112,6 +113,8 @@ export async function resolveReferences(
       );
       for (const record of records) found.set(`${latest}${record[key]}`, record);
     }
+    if (args.relatedLimit)
+      checkPageSize(wanted.flatMap(({ id, latest }) => found.get(`${latest}${id}`) ?? []));
     data = data.map((one, index) => {
       const replaced = replaceIds(getPath(given[index], target.path), target, ({ id, latest }) =>
         found.get(`${latest}${id}`),

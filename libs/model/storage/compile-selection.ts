@@ -13,6 +13,8 @@ export interface Selection {
   readonly order?: readonly OrderKey[];
   readonly limit?: number;
   readonly offset?: number;
+  /** Keeps only the first so many rows for each value of the column. */
+  readonly perGroup?: { readonly column: Column; readonly limit: number };
   /** Does not narrow the rows, but is answered for each. */
   readonly verdict?: Filter;
   /** Reads from the primary. */
@@ -43,19 +45,24 @@ export class SelectionCompiler {
     return `FROM ${current} JOIN ${quote(layout.revisionTable)} r ON ${on}`;
   }
 
-  orderAndLimit(): string {
-    const { order = [], limit, offset } = this.selection;
+  /** The whole statement, for the selected rows in order. */
+  select(list: readonly string[]): string {
+    const { filter, order = [], perGroup, limit, offset } = this.selection;
+    const rows = `${this.from(false)} WHERE ${this.condition(filter)}`;
     const keys = order.map((key) => this.column(key.column) + (key.descending ? ' DESC' : ''));
+    const orderBy = keys.length > 0 ? ` ORDER BY ${keys.join(', ')}` : '';
     // Whole numbers, written in place because MySQL refuses a double for these parameters.
-    const page =
+    let page =
       limit === undefined && !offset
         ? ''
         : ` LIMIT ${Math.trunc(limit ?? Number.MAX_SAFE_INTEGER)}`;
-    return (
-      (keys.length > 0 ? ` ORDER BY ${keys.join(', ')}` : '') +
-      page +
-      (offset ? ` OFFSET ${Math.trunc(offset)}` : '')
-    );
+    if (offset) page += ` OFFSET ${Math.trunc(offset)}`;
+    if (!perGroup) return `SELECT ${list.join(', ')} ${rows}${orderBy}${page}`;
+
+    const place = `ROW_NUMBER() OVER (PARTITION BY ${this.column(perGroup.column)}${orderBy}) AS place`;
+    const ranked = `SELECT ${list.map((column, i) => `${column} AS v${i}`).join(', ')}, ${place} ${rows}`;
+    const names = list.map((_column, i) => `v${i}`).join(', ');
+    return `SELECT ${names} FROM (${ranked}) ranked WHERE place <= ${Math.trunc(perGroup.limit)} ORDER BY place${page}`;
   }
 
   condition(filter: Filter): string {

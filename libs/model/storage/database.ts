@@ -90,7 +90,10 @@ export class Database {
   }
 
   /** What `ai.transaction` does. Call it with a frame. */
-  async transaction<T>(body: (manager: EntityManager) => T | Promise<T>): Promise<T> {
+  async transaction<T>(
+    body: (manager: EntityManager) => T | Promise<T>,
+    { implicit = false } = {},
+  ): Promise<T> {
     const { context } = this.runtime;
     const frame = context.frame!;
     const enter = (transaction: Transaction, commit?: () => Promise<unknown>): Promise<T> =>
@@ -110,7 +113,10 @@ export class Database {
       const { manager, close } = joinedManager(this.driver, connection);
       try {
         for (const statement of this.dialect.beginReadCommitted) await sql(statement);
-        return await enter(new Transaction({ database: this, sql, manager }), () => sql('COMMIT'));
+        return await enter(
+          new Transaction({ database: this, sql, manager }, undefined, implicit),
+          () => sql('COMMIT'),
+        );
       } catch (error) {
         await sql('ROLLBACK').catch(() => undefined);
         throw error;
@@ -126,7 +132,7 @@ export class Database {
     if (frame && intent === 'write') frame.scope.wrote = true;
     const transaction = (frame?.transaction as Transaction | undefined)?.active(intent);
     if (!transaction || transaction.root.database === this) return transaction;
-    if (intent === 'read') return undefined;
+    if (intent === 'read' || transaction.implicit) return undefined;
     throw new ConfigurationError('A transaction spans one database, and this write is to another.');
   }
 

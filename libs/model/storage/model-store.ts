@@ -5,6 +5,7 @@ import { FeedTable } from './feed-table.js';
 import type { Layout } from './layout.js';
 import { Reconciler } from './reconcile.js';
 import type { RevisionCache } from './revision-cache.js';
+import { RevisionLoader } from './revision-loader.js';
 import { RevisionReader } from './revision-reader.js';
 import {
   orphanedCurrentIds,
@@ -29,6 +30,7 @@ export class ModelStore {
   readonly reader: RevisionReader;
   readonly writer: RevisionWriter;
   readonly feed?: FeedTable;
+  private readonly loader: RevisionLoader;
 
   constructor(
     private readonly shared: SharedStorage,
@@ -38,14 +40,15 @@ export class ModelStore {
     readonly adopted: boolean,
   ) {
     ({ database: this.database, entries: this.entries } = shared);
-    this.reader = new RevisionReader(this.database, layout, cache);
+    this.loader = new RevisionLoader(this.database, layout, cache);
+    this.reader = new RevisionReader(this.database, layout, this.loader);
     this.writer = new RevisionWriter(layout);
     if (layout.feedTable) this.feed = new FeedTable(this.database, layout);
   }
 
   async append(append: Omit<Append, 'writer'>): Promise<void> {
     await this.shared.commits.append({ ...append, writer: this.writer });
-    this.reader.remember(append.revision, append.json.length);
+    this.loader.remember(append.revision);
   }
 
   scan(): AsyncGenerator<ScannedRevision[]> {

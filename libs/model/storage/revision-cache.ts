@@ -3,7 +3,7 @@ import type { Revision } from '../revision.js';
 
 const SHARED_SECONDS = 24 * 60 * 60;
 /** Roughly what parsed data and a revision's other fields take on the heap. */
-const heapSize = (jsonLength: number): number => jsonLength * 3 + 800;
+const heapSize = ({ size }: Revision): number => size * 3 + 800;
 
 /**
  * Revisions by id. They never change, so nothing is ever invalidated. Whether one may be seen is
@@ -32,16 +32,16 @@ export class RevisionCache {
       const text = await shared.get(`revision:${key}`);
       if (!text) return [];
       const revision = deepFreeze(JSON.parse(text) as Revision);
-      this.memory.set(key, revision, heapSize(text.length));
+      this.memory.set(key, revision, heapSize(revision));
       return [revision];
     };
     return (await Promise.all(keys.map((key) => fetchOne(key).catch(() => [])))).flat();
   }
 
   /** Takes effect after the caller's transaction commits. */
-  add(key: string, revision: Revision, jsonLength: number, share: boolean): void {
+  add(key: string, revision: Revision, share: boolean): void {
     const { shared, runtime } = this;
-    runtime.context.afterCommit(() => this.memory.set(key, revision, heapSize(jsonLength)));
+    runtime.context.afterCommit(() => this.memory.set(key, revision, heapSize(revision)));
     if (!shared || !share) return;
     runtime.detached.start(() =>
       shared.setex(`revision:${key}`, SHARED_SECONDS, JSON.stringify(revision)),

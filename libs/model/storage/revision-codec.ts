@@ -1,7 +1,7 @@
 import { deepFreeze, withPath, type PlainObject } from 'nestjs-immutable/core';
 import { uncompressSync } from 'snappy';
 import type { Column } from '../definition/columns.js';
-import type { Revision } from '../revision.js';
+import { SALT_KEY, type Revision } from '../revision.js';
 import { quote } from './dialect.js';
 import type { Row } from './driver.js';
 import type { Layout } from './layout.js';
@@ -34,7 +34,7 @@ export class RevisionCodec {
   }
 
   /** Everything but the data, which may be unreadable in a damaged row. */
-  meta(row: Row, start: number): Omit<Revision, 'data'> {
+  meta(row: Row, start: number): Omit<Revision, 'data' | 'size'> {
     const { layout, valueColumns } = this;
     const meta: PlainObject = {};
     let at = start;
@@ -55,11 +55,15 @@ export class RevisionCodec {
       json = (compressed ? uncompressSync(stored) : stored).toString();
     }
     let data = JSON.parse(json) as PlainObject;
+    if (SALT_KEY in data) delete data[SALT_KEY];
     valueColumns.forEach((column, index) => {
       const value = layout.decode(column, row[start + layout.metaColumns.length + index]);
       if (value !== null) data = withPath(data, column.path, value);
     });
-    const revision = Object.assign(this.meta(row, start), { data: deepFreeze(data) });
+    const revision = Object.assign(this.meta(row, start), {
+      data: deepFreeze(data),
+      size: json.length,
+    });
     return { revision, json, compressed };
   }
 }

@@ -10,7 +10,7 @@ import type { Latest, RevisionWriter } from './revision-writer.js';
 /** A stored revision, with everything that was derived from it as it is stored. */
 export interface ScannedRevision {
   readonly n: number;
-  readonly meta: Omit<Revision, 'data'>;
+  readonly meta: Omit<Revision, 'data' | 'size'>;
   /** Absent when the data cannot be read. */
   readonly decoded?: DecodedRevision & Latest & { unfit: ColumnProblem[] };
   /** The declared columns that disagree with the data. */

@@ -23,6 +23,8 @@ export class Transaction implements AmbientTransaction {
   constructor(
     readonly root: TransactionRoot,
     private readonly parent?: Transaction,
+    /** The app did not ask for it, so writes to other databases go on outside it. */
+    readonly implicit = false,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
   }

@@ -1,10 +1,10 @@
-import { canonicalJson, deepFreeze, type Session } from 'nestjs-immutable/core';
+import { canonicalJson, deepFreeze, randomId, type Session } from 'nestjs-immutable/core';
 import { NO_ACCOUNT } from '../definition/column-values.js';
 import { newKey } from '../personal/cipher.js';
 import type { Opened } from '../personal/personal-fields.js';
 import { recordFor, type ImmutableRecord } from '../record.js';
 import type { RegisteredModel } from '../registered-model.js';
-import { ordinalOf, type Revision } from '../revision.js';
+import { ordinalOf, SALT_KEY, type Revision } from '../revision.js';
 import type { Sql } from '../storage/driver.js';
 import { destroyKeys, insertKey } from '../storage/key-table.js';
 import type { Checked } from './data-check.js';
@@ -35,7 +35,12 @@ export async function appendRevision(
   const { definition, personal, store } = model;
   const { checked, session, parent, erase } = next;
   const key = personal.names.length > 0 ? (!erase && parent?.key) || newKey() : undefined;
-  const json = key ? canonicalJson(personal.seal(checked.data, key, parent?.erased)) : checked.json;
+  const data = key ? deepFreeze(personal.seal(checked.data, key, parent?.erased)) : checked.data;
+  const salted = model.hidden.size > 0 && definition.has('data') && !definition.spec.idDataOnly;
+  const json =
+    salted || key
+      ? canonicalJson({ ...data, [SALT_KEY]: salted ? randomId() : undefined })
+      : checked.json;
 
   const noAccount = definition.optional.has('accountId') ? undefined : NO_ACCOUNT;
   const meta = {
@@ -53,7 +58,8 @@ export async function appendRevision(
     ...meta,
     id,
     originalId,
-    data: key ? deepFreeze(JSON.parse(json) as {}) : checked.data,
+    data,
+    size: json.length,
   };
 
   let alongside: ((sql: Sql) => Promise<void>) | undefined;
@@ -63,6 +69,6 @@ export async function appendRevision(
   await store.append({ revision, json, ordinal, values: checked.values, alongside });
   model.searchIndex?.update(revision);
 
-  const [{ data }] = erase ? await personal.open([revision]) : [checked];
-  return recordFor(model, revision, { data });
+  const [opened] = erase ? await personal.open([revision]) : [checked];
+  return recordFor(model, revision, opened);
 }

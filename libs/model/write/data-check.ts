@@ -4,6 +4,7 @@ import {
   getPath,
   invalid,
   omit,
+  runValidator,
   ValidationError,
   withPath,
   type Finding,
@@ -51,7 +52,7 @@ export async function checkData(
   const validated =
     validate === false
       ? { value: candidate, findings: [] }
-      : await definition.schema.validate(candidate);
+      : await runValidator((data) => definition.schema.validate(data), candidate);
   const exempt = erased.filter((name) => !Object.hasOwn(candidate, name));
   const whole = { ...(validated.value as PlainObject) };
   const json = canonicalJson(exempt.length > 0 ? omit(whole, exempt) : whole);

@@ -1,5 +1,7 @@
 import { invalid, isObject, own, type PlainObject } from 'nestjs-immutable/core';
 
+import { SALT_KEY } from '../revision.js';
+
 /** Deeper data could exhaust the stack of whatever reads it later. */
 const MAX_DEPTH = 256;
 
@@ -9,7 +11,8 @@ function check(value: unknown, path: string[]): void {
     throw invalid(path[0], `exceeds the limit of ${MAX_DEPTH} levels of nesting`);
   for (const key of Object.keys(value)) {
     path.push(key);
-    if (key === '__proto__') throw invalid(path.join('.'), 'is not allowed as a key');
+    if (key === '__proto__' || key === SALT_KEY)
+      throw invalid(path.join('.'), 'is not allowed as a key');
     check((value as PlainObject)[key], path);
     path.pop();
   }

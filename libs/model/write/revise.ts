@@ -1,4 +1,5 @@
 import {
+  canonicalJson,
   getPath,
   HttpError,
   invalid,
@@ -43,24 +44,16 @@ export class Revise {
     const head = await this.writableHead(args);
     let supplied: PlainObject;
     if (args.revert) {
-      const past = await model.call<ImmutableRecord>('query', {
-        where: { id: args.id },
-        one: true,
-        required: true,
-        view: false,
-        fresh: true,
-        allow: args.allow,
-      });
-      // Stored data has been through the transforms, and may lack what was erased.
-      supplied = omit(past.data as PlainObject, args.preserve ?? []);
-      const erased = model.personal.names.filter((name) => originOf(past).erased?.[name]);
-      Object.assign(args, { merge: false, keep: [...(args.preserve ?? []), ...erased] });
+      // Stored data has been through the transforms already.
+      const { data, keep } = await this.revertedTo(args);
+      supplied = omit(data, keep);
+      Object.assign(args, { merge: false, keep });
     } else {
       supplied = await readSupplied(model, args.data ?? {}, args.session);
       if (args.data === null) args.merge = false;
     }
     const gated = gate(model, this.action, supplied, await this.check(head, supplied, args));
-    await this.checkChown(head, gated.checked, args);
+    await this.checkFurtherPermissions(head, gated.checked, args);
     const record = recordFor(model, head.revision, head);
     return { ...args, data: gated.supplied, record, [GATED]: { ...gated, head } };
   };
@@ -111,6 +104,17 @@ export class Revise {
         ...args,
         id: args.force ? args.id : gated.head.revision.id,
       });
+      if (args.revert && head !== gated.head) {
+        // The newer revision may be an erasure, which what was read before it must not undo.
+        const { keep } = await this.revertedTo(args);
+        [args, data] = [
+          { ...args, keep },
+          omit(
+            data,
+            keep.filter((name) => !args.keep?.includes(name)),
+          ),
+        ];
+      }
       const unchanged = head === gated.head && data === gated.supplied;
       const checked = requireValid(unchanged ? gated.checked : await this.check(head, data, args));
       const parentTime = head.revision.createTime;
@@ -133,6 +137,20 @@ export class Revise {
         if (attempt > 1) await sleep(Math.random() * Math.min(attempt, 20));
       }
     }
+  }
+
+  /** The past revision's data, and the fields that stay as they are: preserved or erased ones. */
+  private async revertedTo({
+    id,
+    allow,
+    preserve = [],
+  }: ReviseArgs): Promise<{ data: PlainObject; keep: string[] }> {
+    const query = { where: { id }, one: true, required: true, view: false, fresh: true, allow };
+    const past = await this.model.call<ImmutableRecord>('query', query);
+    return {
+      data: past.data as PlainObject,
+      keep: [...preserve, ...Object.keys(originOf(past).erased ?? {})],
+    };
   }
 
   /** The record's latest revision, if this session may write on it now. */
@@ -213,7 +231,8 @@ export class Revise {
     });
   }
 
-  private async checkChown(
+  /** Changing the data takes `update`, whatever the action, and the owner or time `chown`. */
+  private async checkFurtherPermissions(
     { revision, data }: Head,
     checked: Checked,
     args: ReviseArgs,
@@ -222,8 +241,11 @@ export class Revise {
     const changesOwner =
       (args.accountId !== undefined && givenId(args.accountId) !== revision.accountId) ||
       (column && !column.builtIn && valueIn(checked.data, column) !== valueIn(data, column));
-    if (args.allow !== true && (changesOwner || args.createTime !== undefined)) {
-      await this.permitted('chown', revision.id, args.session);
+    if (args.allow === true) return;
+    if (this.action !== 'update' && checked.json !== canonicalJson(data)) {
+      await this.permitted('update', revision.id, args.session);
     }
+    if (changesOwner || args.createTime !== undefined)
+      await this.permitted('chown', revision.id, args.session);
   }
 }
