@@ -43,8 +43,8 @@ export class Pages {
   layers: readonly Layer[] = [];
   /** The header's links, where neither the view nor the options give any. */
   defaultNav: (visit: Visit) => readonly NavLink[] = () => [];
-  /** A lib with a login page sets this, unless the app has. */
-  loginUrl?: string;
+  /** A lib with login pages sets these, without the global prefix. The app's `loginUrl` wins. */
+  loginPaths?: { login: string; logout: string };
 
   constructor(
     @Inject(PAGES_OPTIONS) private readonly options: PagesOptions,
@@ -52,7 +52,6 @@ export class Pages {
     private readonly config: ApplicationConfig,
     adapterHost: HttpAdapterHost,
   ) {
-    this.loginUrl = options.loginUrl;
     this.templates = new Templates(options.helpers);
     for (const directory of [...toArray(options.templates), builtIn('templates')])
       this.templates.addDirectory(directory);
@@ -87,7 +86,7 @@ export class Pages {
     const { request, response, session } = visit;
     const root = this.rootOf(request);
     const asset = (name: string): string | undefined => this.assets.url(root, name);
-    const data = { session, prefix: root, base: view.base, loginUrl: this.loginLink(visit) };
+    const data = { session, prefix: root, base: view.base, ...this.loginLinks(visit, root) };
     const part = (name: string): string => this.templates.get(name)(view.data, { data });
     const nav = (view.nav ?? this.options.nav ?? this.defaultNav(visit)).map((link: NavLink) => ({
       current: `${request.baseUrl}${request.path}/`.startsWith(`${link.href}/`),
@@ -129,11 +128,12 @@ export class Pages {
     });
   }
 
-  private loginLink({ request, session }: Visit): string | undefined {
-    const { loginUrl } = this;
-    if (loginUrl === undefined || session.accountId !== undefined) return undefined;
-    if (request.method !== 'GET') return loginUrl;
+  private loginLinks({ request, session }: Visit, root: string): object {
+    const paths = this.options.loginUrl === undefined ? this.loginPaths : undefined;
+    if (session.accountId !== undefined) return { logoutUrl: paths && root + paths.logout };
+    const loginUrl = paths ? root + paths.login : this.options.loginUrl;
+    if (loginUrl === undefined || request.method !== 'GET') return { loginUrl };
     const separator = loginUrl.includes('?') ? '&' : '?';
-    return `${loginUrl}${separator}next=${encodeURIComponent(request.originalUrl)}`;
+    return { loginUrl: `${loginUrl}${separator}next=${encodeURIComponent(request.originalUrl)}` };
   }
 }

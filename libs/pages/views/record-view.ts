@@ -14,10 +14,11 @@ import {
   type ShownRecord,
 } from './resource.js';
 
-export function authorOf({ session }: Resource, { authorId }: ShownRecord): string {
+export function authorOf(resource: Resource, { authorId }: ShownRecord): string {
   if (!authorId) return 'Unknown';
   if (authorId === NO_ACCOUNT) return 'No account';
-  return authorId === session.accountId ? 'You' : `Account ${shortId(authorId)}`;
+  const unnamed = authorId === resource.session.accountId ? 'You' : `Account ${shortId(authorId)}`;
+  return resource.nameOf?.(authorId) ?? unnamed;
 }
 
 /** The schema, with the titles that the route's `fields` give. */

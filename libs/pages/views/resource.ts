@@ -33,6 +33,8 @@ export interface Resource {
   offers(action: ActionName, id?: string): boolean;
   /** Undefined when there is no such action. */
   options(action: ActionName): ActionOptions | undefined;
+  /** What to call an author, where the session may know more than the id. */
+  nameOf?(accountId: string): string | undefined;
   /** Takes a generated action's args, and gives plain data without hidden fields. */
   run(action: ActionName, args: ActionArgs): Promise<unknown>;
 }
