@@ -1,0 +1,45 @@
+import { Module, type DynamicModule } from '@nestjs/common';
+import { checkOptions } from 'nestjs-immutable/core';
+import { ADMIN_OPTIONS, type AdminOptions } from './options.js';
+import { AccessPages } from './people/access-pages.js';
+import { AccountDirectory } from './people/account-directory.js';
+import { AccountPages } from './people/account-pages.js';
+import { LoginPages } from './people/login-pages.js';
+import { RolePages } from './people/role-pages.js';
+import { OverviewPages } from './records/overview-pages.js';
+import { RecordPages } from './records/record-pages.js';
+import { Resources } from './records/resources.js';
+import { RegistryPages } from './registry-pages.js';
+import { AdminSite } from './site/admin-site.js';
+import { SETUP } from './site/setup.js';
+import { ChangePages } from './work/change-pages.js';
+import { TaskPages } from './work/task-pages.js';
+
+/** The pages under `/admin/`. Import it once, beside `ImmutableAuthModule`. */
+@Module({})
+export class ImmutableAdminModule {
+  static forRoot(options: AdminOptions = {}): DynamicModule {
+    checkOptions('ImmutableAdminModule', options, { title: 'string', defaultRules: 'boolean' });
+    return {
+      module: ImmutableAdminModule,
+      controllers: [
+        LoginPages,
+        OverviewPages,
+        RecordPages,
+        AccountPages,
+        RolePages,
+        AccessPages,
+        TaskPages,
+        ChangePages,
+        RegistryPages,
+      ],
+      providers: [
+        { provide: ADMIN_OPTIONS, useValue: options },
+        ...SETUP,
+        AdminSite,
+        AccountDirectory,
+        Resources,
+      ],
+    };
+  }
+}

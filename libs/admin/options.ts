@@ -1,0 +1,8 @@
+export interface AdminOptions {
+  /** In the header and in each page's title. Default `Admin`. */
+  title?: string;
+  /** False leaves out the rules that let the role `admin` change everyone's records and tasks. */
+  defaultRules?: boolean;
+}
+
+export const ADMIN_OPTIONS = Symbol('immutable admin options');

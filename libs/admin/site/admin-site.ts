@@ -1,0 +1,114 @@
+import { Inject, Injectable, Optional } from '@nestjs/common';
+import { Providers } from 'nestjs-immutable/auth';
+import { hasRole, HttpReply, sendReply, type Request } from 'nestjs-immutable/controller';
+import { AccessDeniedError, HttpError, ImmutableAI } from 'nestjs-immutable/core';
+import { baseOf, labelOf, Pages, type NavLink, type View } from 'nestjs-immutable/pages';
+import { ImmutableTasks } from 'nestjs-immutable/task';
+import type { ServerResponse } from 'node:http';
+import { ADMIN_OPTIONS, type AdminOptions } from '../options.js';
+import { AccountDirectory } from '../people/account-directory.js';
+import type { AdminVisit, Outcome } from './admin-visit.js';
+import { ADMIN_PAGES, ADMIN_ROLE } from './setup.js';
+
+export type PageHandler = (visit: AdminVisit) => Outcome | View;
+
+interface PageRoute {
+  path: string;
+  open: boolean;
+  handle: PageHandler;
+}
+
+/** What every page shares: the role check, the header, and errors as pages. */
+@Injectable()
+export class AdminSite {
+  constructor(
+    @Inject(ADMIN_PAGES) private readonly pages: Pages,
+    @Inject(ADMIN_OPTIONS) private readonly options: AdminOptions,
+    private readonly ai: ImmutableAI,
+    private readonly directory: AccountDirectory,
+    // Optional only so that the setup, not Nest, gets to say that the auth module is missing.
+    @Optional() private readonly providers: Providers,
+    @Optional() private readonly tasks?: ImmutableTasks,
+  ) {}
+
+  async serve(route: PageRoute, request: Request, response: ServerResponse): Promise<unknown> {
+    const visit = {
+      request,
+      response,
+      session: this.ai.session,
+      base: baseOf(request, route.path),
+    };
+    response.setHeader('Cache-Control', 'no-store');
+    return sendReply(response, await this.reply(route, visit));
+  }
+
+  /** `next` is where the browser goes once it is in. */
+  loginView(
+    { request, base }: AdminVisit,
+    next?: string,
+    { email = '', registering = false } = {},
+  ): View {
+    const root = this.pages.rootOf(request);
+    const returnTo = encodeURIComponent(next ?? `${base}/login`);
+    const providers = this.providers.list().map(({ name, loginPath }) => ({
+      title: labelOf(name),
+      href: `${root}/${loginPath.replace(/^\//, '')}?returnTo=${returnTo}`,
+    }));
+    return {
+      template: 'admin/login',
+      title: registering ? 'Create an account' : 'Log in',
+      data: { email, registering, providers, query: next ? `?next=${returnTo}` : '' },
+    };
+  }
+
+  private async reply({ path, open, handle }: PageRoute, visit: AdminVisit): Promise<HttpReply> {
+    const { request, session, base } = visit;
+    const isAdmin = hasRole(session, ADMIN_ROLE);
+    const frame = {
+      home: { title: this.options.title ?? 'Admin', href: `${base}/` },
+      nav: isAdmin ? this.nav(base, path) : [],
+      account: 'admin/account-menu',
+      stylesheets: ['admin.css'],
+    };
+    try {
+      this.pages.refuseCrossSite(request);
+      const outcome = open || isAdmin ? await handle(visit) : this.refusal(visit);
+      if (outcome instanceof HttpReply) return outcome;
+      const viewer = await this.directory.nameOf(session.accountId);
+      return this.pages.render(visit, {
+        ...outcome,
+        ...frame,
+        base,
+        data: { ...outcome.data, viewer },
+      });
+    } catch (error) {
+      // A hook of the app's has sent the visitor elsewhere.
+      if (error instanceof HttpReply) return error;
+      // An admin may read the rules anyway, and needs to know which one refused.
+      const told =
+        error instanceof AccessDeniedError && isAdmin ? new HttpError(403, error.message) : error;
+      return this.pages.renderError(visit, told, { ...frame, base });
+    }
+  }
+
+  private refusal(visit: AdminVisit): View {
+    const { request, session } = visit;
+    if (session.accountId !== undefined)
+      throw new HttpError(
+        403,
+        `These pages need the role "${ADMIN_ROLE}", which your account does not have.`,
+      );
+    const next = request.method === 'POST' ? undefined : request.originalUrl;
+    return { ...this.loginView(visit, next), status: 401 };
+  }
+
+  private nav(base: string, path: string): NavLink[] {
+    const here = path.split('/')[1] || 'records';
+    const work = this.tasks ? ['tasks', 'scheduled'] : [];
+    return ['records', 'accounts', 'roles', 'access', ...work, 'registry'].map((section) => ({
+      title: labelOf(section),
+      href: `${base}/${section === 'records' ? '' : section}`,
+      current: section === here,
+    }));
+  }
+}
