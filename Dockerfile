@@ -17,7 +17,7 @@ ENV NODE_ENV=production HOST=0.0.0.0 PORT=7777
 COPY --from=build /app/package.json ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
-# The only place that the app may write to: SQLite's file, when there is no DATABASE_URL.
+# The only place that the app may write to: generated credentials, and SQLite's file.
 RUN mkdir data && chown node:node data
 USER node
 EXPOSE 7777

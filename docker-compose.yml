@@ -5,6 +5,9 @@ services:
     environment:
       DATABASE_URL: mysql://newsroom:${DATABASE_PASSWORD:-newsroom}@mariadb:3306/newsroom
       REDIS_URL: redis://redis:6379
+    volumes:
+      # The generated secret and admin password, which have to last as long as the database.
+      - demo:/app/data
     ports:
       - '127.0.0.1:${PORT:-7777}:7777'
     depends_on:
@@ -40,4 +43,5 @@ services:
       retries: 20
 
 volumes:
+  demo:
   mariadb:

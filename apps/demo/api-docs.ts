@@ -5,7 +5,9 @@ import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 export function serveApiDocs(app: INestApplication): void {
   const config = new DocumentBuilder()
     .setTitle('Newsroom')
-    .setDescription('The nestjs-immutable demo. To write, authorize with the token it printed.')
+    .setDescription(
+      'The nestjs-immutable demo. To write, authorize with the token that it printed.',
+    )
     .addBearerAuth({ type: 'http', bearerFormat: 'token' })
     .addSecurityRequirements('bearer')
     .build();

@@ -1,6 +1,6 @@
 import { Redis } from 'ioredis';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -20,6 +20,7 @@ jest.setTimeout(CHILD_TIMEOUT_MS);
 
 describe.each(DIALECTS)('the built demo on %s', (dialect) => {
   let database: TestDatabase;
+  let folder: string;
   let demo: Demo;
   const create = async (path: string, data: object) => {
     const answer = await demo.write(`POST ${path}`, data);
@@ -29,11 +30,13 @@ describe.each(DIALECTS)('the built demo on %s', (dialect) => {
 
   beforeAll(async () => {
     database = await createDatabase(dialect);
-    demo = await startDemo({ DATABASE_URL: database.url });
+    folder = mkdtempSync(join(tmpdir(), 'imm-demo-'));
+    demo = await startDemo({ DATABASE_URL: database.url }, folder);
   });
   afterAll(async () => {
     await demo?.stop();
     await database?.drop();
+    rmSync(folder, { recursive: true, force: true });
   });
 
   it('reports its health', async () => {
@@ -73,6 +76,56 @@ describe.each(DIALECTS)('the built demo on %s', (dialect) => {
     expect(related.comments).toMatchObject([
       { accountId: published.accountId, data: { text: expect.stringContaining(data.title) } },
     ]);
+  });
+
+  const page = async (path: string) => (await demo.write(`GET ${path}`)).text;
+  /** The test's own timeout ends the wait. */
+  const untilTask = async (id: string, status: string) => {
+    while (!(await page(`/admin/tasks?status=${status}`)).includes(id)) await sleep(100);
+  };
+
+  it('publishes at a time, with the hooks', async () => {
+    const { id } = await create('/article', { title: 'Embargoed' });
+    const publish = (at: string) => demo.write(`POST /article/${id}/publish?at=${at}`);
+    const read = async () => (await demo.call(`GET /article/${id}?current&with=comments`)).body;
+    expect((await publish('soon')).status).toBe(400);
+    expect(await publish('2999-01-01')).toMatchObject({ status: 202, body: { status: 'pending' } });
+    expect((await read()).data.status).toBe('draft');
+    await untilTask((await publish(new Date().toISOString())).body.id, 'succeeded');
+    expect(await read()).toMatchObject({
+      data: { status: 'published' },
+      related: { comments: [{}] },
+    });
+  });
+
+  it('takes the tag off again when an article cannot be featured', async () => {
+    const { id } = await create('/article', { title: 'No body yet' });
+    const feature = async () => (await demo.write(`POST /article/${id}/feature`)).body.id;
+    const tags = async () =>
+      (await demo.call(`GET /article/${id}?current&with=tags`)).body.related.tags;
+    const failed = await feature();
+    await untilTask(failed, 'failed');
+    expect(await page(`/admin/tasks/${failed}`)).toContain('reversed');
+    expect(await tags()).toEqual([]);
+    await demo.write(`PATCH /article/${id}`, { body: 'Now it has one.' });
+    await untilTask(await feature(), 'succeeded');
+    expect(await tags()).toMatchObject([{ data: { name: 'Featured' } }]);
+  });
+
+  it('seeds a timeline with two authors', async () => {
+    const [{ id }] = (await demo.call('GET /article?search=library')).body.records;
+    expect(await page(`/admin/records/article/${id}/history`)).toMatch(
+      /by<\/span> admin@example.com.*by<\/span> editor@example.com/s,
+    );
+  });
+
+  it('publishes from the component on its home page, for those who may', async () => {
+    const { id } = await create('/article', { title: 'From the desk' });
+    expect(await page('/')).toContain('Publish From the desk');
+    const [set, body] = ['POST /_pages/components/desk/set', { args: {}, data: { publish: id } }];
+    expect((await demo.call(set, { body })).status).toBe(401);
+    expect((await demo.write(set, { args: {}, data: { publish: 'x' } })).status).toBe(400);
+    expect((await demo.write(set, body)).body.html).toMatch(/From the desk.{0,40}published/);
   });
 
   it('keeps a tag on an article that changes', async () => {
@@ -127,6 +180,38 @@ describe('the built demo', () => {
     expect((await demo.write(`PATCH /article/${id}`, { title: 'Still mine' })).status).toBe(200);
   });
 
+  it('makes its own password, keeps it, and seeds once', async () => {
+    const password = () => /with the password (\S+)/.exec(demo.output())![1];
+    demo = await startDemo({}, folder);
+    const first = password();
+    const body = { email: 'admin@example.com', password: first };
+    expect((await demo.call('POST /auth/login', { body })).body.roles).toContain('admin');
+    await demo.stop();
+    demo = await startDemo({}, folder);
+    expect(password()).toBe(first);
+    expect((await demo.call('GET /article')).body.result.length).toBe(3);
+    await demo.stop();
+
+    rmSync(join(folder, 'data'), { recursive: true });
+    demo = await startDemo({}, folder);
+    expect(password()).not.toBe(first);
+  });
+
+  it('neither stores nor prints the credentials that it is given', async () => {
+    const body = { email: 'chief@example.com', password: 'slate harbour fern' };
+    const env = {
+      ADMIN_EMAIL: body.email,
+      ADMIN_PASSWORD: body.password,
+      AUTH_SECRET: 's'.repeat(32),
+    };
+    demo = await startDemo(env, folder);
+    expect((await demo.call('POST /auth/login', { body })).body.roles).toContain('admin');
+    expect(demo.output()).not.toMatch(/slate|TOKEN/);
+    expect(readdirSync(join(folder, 'data')).filter((file) => !file.includes('.sqlite'))).toEqual(
+      [],
+    );
+  });
+
   describeOnMariaDb('when its database goes away', () => {
     it('reports that it is unhealthy', async () => {
       const database = await createDatabase('mariadb');
@@ -140,7 +225,7 @@ describe('the built demo', () => {
         await once(relay.listen(0, '127.0.0.1'), 'listening');
         const url = new URL(database.url);
         url.host = `127.0.0.1:${(relay.address() as AddressInfo).port}`;
-        demo = await startDemo({ DATABASE_URL: url.href });
+        demo = await startDemo({ DATABASE_URL: url.href }, folder);
         expect((await demo.call('GET /health')).status).toBe(200);
       } finally {
         relay.close();

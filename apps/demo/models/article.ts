@@ -3,6 +3,7 @@ import { ImmutableModel, Indexed, ReadOnly, Searchable } from 'nestjs-immutable'
 
 @ImmutableModel({
   feed: true,
+  accessControlRules: [['editor', 'update:any:1']],
   relations: { tags: { model: 'tag', via: 'articleTag' }, comments: { model: 'comment' } },
 })
 export class Article {
