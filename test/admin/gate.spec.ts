@@ -1,6 +1,7 @@
 import { VersioningType } from '@nestjs/common';
 import { ImmutableAdminModule } from 'nestjs-immutable/admin';
-import { ADMIN, dump, newEmail, PASSWORD } from '../auth/auth-app.js';
+import { ImmutableAuthModule } from 'nestjs-immutable/auth';
+import { ADMIN, dump, newEmail, PASSWORD, SECRET } from '../auth/auth-app.js';
 import { textOf, urlsOf } from '../pages/support/visitor.js';
 import { startTestApp, useApp, type TestApp } from '../support/app.js';
 import { locationOf, Person, Recipe, Tally, usePeople, withAdmin } from './admin-app.js';
@@ -199,6 +200,37 @@ describe('without the pages and task modules', () => {
     const { id } = await admin.ai.model(Recipe).create({ title: 'Soup' });
     expect((await admin.get(`/admin/records/recipe/${id}/history`)).status).toBe(200);
     expect((await admin.get('/recipe')).body.records).toHaveLength(1);
+  });
+});
+
+describe('in an app that closes its routes and has a login provider', () => {
+  const facebook = {
+    clientId: 'id',
+    clientSecret: 'not for pages',
+    dialogHost: 'http://127.0.0.1:1',
+    graphHost: 'http://127.0.0.1:1',
+  };
+  const app = useApp('sqlite', {
+    options: {
+      session: undefined,
+      accessRules: [
+        ['all', 'route:0'],
+        ['all', 'route:/admin:1'],
+      ],
+    },
+    imports: [
+      ImmutableAuthModule.forRoot({ secret: SECRET, admin: ADMIN, facebook }),
+      ImmutableAdminModule.forRoot(),
+    ],
+  });
+
+  it('offers the provider, and lets an admin in', async () => {
+    const person = new Person(app);
+    const login = await person.get('/admin/roles');
+    expect(login.status).toBe(401);
+    expect(urlsOf(login)).toContain('/auth/facebook/login?returnTo=%2Fadmin%2Froles');
+    await person.post('/admin/login', ADMIN);
+    expect(textOf(await person.get('/admin/'))).toContain('no models yet');
   });
 });
 
