@@ -67,7 +67,7 @@ export class RouteRunner {
     answer = (exchange: Exchange): Promise<HttpReply> => this.answer(exchange),
   ): Promise<unknown> {
     const session = this.runtime.context.requireSession(controller.moduleName);
-    const serve = async (): Promise<HttpReply> =>
+    const serve = (): Promise<HttpReply> =>
       answer({
         controller,
         handler: handlerFor(route.handlers, session),
@@ -76,7 +76,9 @@ export class RouteRunner {
         session,
       });
     const reply = await (this.extension
-      ? this.extension.around({ controller, route, request, response, session }, serve)
+      ? this.extension.around({ controller, route, request, response, session }, async () =>
+          serve(),
+        )
       : serve());
     return sendReply(response, reply);
   }

@@ -1,4 +1,4 @@
-import { isObject, own } from './data/plain-data.js';
+import { isObject, own, toArray } from './data/plain-data.js';
 import { ConfigurationError } from './errors.js';
 import { didYouMean } from './suggestion.js';
 
@@ -21,8 +21,10 @@ export function checkOptions<T extends object>(
   kinds: OptionKinds<NoInfer<T>>,
 ): void {
   if (!isObject(options)) throw new ConfigurationError(`${owner} takes an object of options.`);
-  for (const [name, value] of Object.entries(options)) {
-    const expected = [own(kinds as Record<string, Kind | Kind[]>, name) ?? []].flat();
+  for (const name of Object.keys(options)) {
+    const [value, kind] = [options[name], own(kinds as Record<string, Kind | Kind[]>, name)];
+    if (typeof kind === 'string' && isKind(value, kind)) continue;
+    const expected = toArray(kind);
     if (expected.length === 0) {
       const hint = didYouMean(name, Object.keys(kinds));
       throw new ConfigurationError(`${owner} has no option "${name}".${hint}`);

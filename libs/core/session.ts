@@ -46,7 +46,13 @@ function idFrom(name: string, value: unknown): string | undefined {
 }
 
 function complete(input: SessionInput, requestId: string | undefined): Session {
-  const { accountId: givenAccount, roles: givenRoles, ...rest } = input;
+  const {
+    accountId: givenAccount,
+    roles: givenRoles,
+    sessionId,
+    requestId: givenRequest,
+    ...rest
+  } = input;
   const named = givenRoles ?? [];
   if (!Array.isArray(named) || named.some((role) => typeof role !== 'string')) {
     throw new ConfigurationError("A session's roles must be an array of strings.");
@@ -57,11 +63,11 @@ function complete(input: SessionInput, requestId: string | undefined): Session {
     if (!IMPLIED_ROLES.includes(role) && !roles.includes(role)) roles.push(role);
   }
   const session = {
-    ...rest,
-    sessionId: idFrom('sessionId', input.sessionId) ?? randomId(),
+    sessionId: idFrom('sessionId', sessionId) ?? randomId(),
     ...(accountId && { accountId }),
     roles: Object.freeze(roles),
-    requestId: requestId ?? input.requestId ?? randomId(),
+    requestId: requestId ?? givenRequest ?? randomId(),
+    ...rest,
   };
   return Object.defineProperty(session, COMPLETE, { value: true });
 }

@@ -254,3 +254,42 @@ describe.each(DIALECTS)('queries on %s', (dialect) => {
     await expect(model(viewed).query({ view: 'totl' })).rejects.toThrow('Did you mean "total"');
   });
 });
+
+describe.each(DIALECTS)('reads that arrive together on %s', (dialect) => {
+  const secret = defineModel({
+    name: 'secret',
+    columns: { word: 'string' },
+    accessControlRules: ['read:any:0', 'read:own:1'],
+  });
+  const app = useApp(dialect, { models: [secret], options: { revisionCache: { maxBytes: 0 } } });
+  const as = (n) => app.ai.as({ accountId: `user${n}` }).model(secret);
+
+  it('each get their own answer, under their own access', async () => {
+    const records = await Promise.all(Array.from({ length: 21 }, (_, n) => as(n).create({ n })));
+    const read = (n) =>
+      as(n % 5 === 4 ? 0 : n).select.by.id(n === 7 ? 'f'.repeat(32) : records[n].id);
+    const answers = await Promise.all(
+      records.map((_, n) =>
+        read(n).then(
+          (record) => record?.data.n,
+          ({ status }) => status,
+        ),
+      ),
+    );
+    expect(answers).toEqual(records.map((_, n) => (n === 7 ? undefined : n % 5 === 4 ? 403 : n)));
+  });
+
+  it('never get a count from before their own write', async () => {
+    const word = "?'\\🦊";
+    let written = 0;
+    const writeAndCount = async (n) => {
+      for (let round = 0; round < 10; round++) {
+        await as(n).create({ word });
+        const atLeast = ++written;
+        expect((await as(n).query({ where: { word } })).length).toBeGreaterThanOrEqual(atLeast);
+      }
+    };
+    await Promise.all(Array.from({ length: 8 }, (_, n) => writeAndCount(n)));
+    expect((await as(0).query({ where: { word } })).length).toBe(80);
+  });
+});

@@ -80,6 +80,8 @@ export function recordReply(
 }
 
 /** Leaves out what the request did not give, so that defaults show through. */
-export function given(args: object): PlainObject {
-  return Object.fromEntries(Object.entries(args).filter(([, value]) => value !== undefined));
+export function given(args: ActionArgs, names: readonly string[] = Object.keys(args)): PlainObject {
+  const defined: PlainObject = {};
+  for (const name of names) if (args[name] !== undefined) defined[name] = args[name];
+  return defined;
 }

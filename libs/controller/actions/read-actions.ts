@@ -1,4 +1,4 @@
-import { invalid, pick, type JsonSchema, type PlainObject } from 'nestjs-immutable/core';
+import { invalid, type JsonSchema, type PlainObject } from 'nestjs-immutable/core';
 import { ChangeFeed, ImmutableRecord, type Page, type Query } from 'nestjs-immutable/model';
 import type { ActionArgs } from '../controller-spec.js';
 import { HttpReply } from '../http-reply.js';
@@ -36,13 +36,8 @@ function queryOf(
 ): PlainObject & { where: PlainObject } {
   const where = { ...defaults.where, ...(args.where as PlainObject) };
   // Never plain: only a record knows which of its fields are hidden.
-  return {
-    ...defaults,
-    ...given(pick(args, QUERY_ARGS)),
-    where,
-    plain: false,
-    relatedLimit: limits.related,
-  };
+  const fixed = { where, plain: false, relatedLimit: limits.related };
+  return Object.assign({}, defaults, given(args, QUERY_ARGS), fixed);
 }
 
 async function pageOf(context: ActionContext, query: PlainObject): Promise<unknown> {
@@ -64,8 +59,10 @@ function findRecord(
   defaults?: Query,
 ): Promise<ImmutableRecord> {
   const query = queryOf(args, context, defaults);
-  const where = { ...query.where, id: { eq: args.id }, ...(args.deleted && { isDeleted: null }) };
-  return context.model.call('query', { ...query, where, one: true, required: true });
+  query.where.id = requireId('id', args.id);
+  if (args.deleted) query.where.isDeleted = null;
+  query.one = query.required = true;
+  return context.model.call('query', query);
 }
 
 export const list: Action = {

@@ -1,4 +1,4 @@
-import { invalid, pick, type PlainObject } from 'nestjs-immutable/core';
+import { invalid, type PlainObject } from 'nestjs-immutable/core';
 import { Model, type ImmutableRecord, type ModelDefinition } from 'nestjs-immutable/model';
 import type { ActionArgs, ActionOptions } from '../controller-spec.js';
 
@@ -43,10 +43,8 @@ function parseRevision(
 }
 
 function writeArgs(args: ActionArgs): PlainObject {
-  return {
-    ...pick(args, ['id', 'data', 'accountId', 'createTime', 'parentId']),
-    force: args.current === true,
-  };
+  const { id, data, accountId, createTime, parentId, current } = args;
+  return { id, data, accountId, createTime, parentId, force: current === true };
 }
 
 function createRecord(

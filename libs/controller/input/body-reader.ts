@@ -20,7 +20,8 @@ const DECOMPRESSORS = new Map([
 ]);
 
 function mediaType({ headers }: IncomingMessage): string {
-  return (headers['content-type'] ?? '').split(';', 1)[0].trim().toLowerCase();
+  const type = headers['content-type'] ?? '';
+  return (type.includes(';') ? type.slice(0, type.indexOf(';')) : type).trim().toLowerCase();
 }
 
 export function hasBody({ headers }: IncomingMessage): boolean {
@@ -28,7 +29,7 @@ export function hasBody({ headers }: IncomingMessage): boolean {
 }
 
 export function isForm(request: IncomingMessage): boolean {
-  return mediaType(request) === FORM_TYPE || mediaType(request) === 'multipart/form-data';
+  return [FORM_TYPE, 'multipart/form-data'].includes(mediaType(request));
 }
 
 export function isJson(request: IncomingMessage): boolean {
@@ -43,8 +44,8 @@ function readBytes(request: IncomingMessage, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
-    const isTooLarge = (): boolean =>
-      size > limit || Number(request.headers['content-length']) > limit;
+    const announced = Number(request.headers['content-length']);
+    const isTooLarge = (): boolean => size > limit || announced > limit;
     request
       .on('data', (chunk: Buffer) => {
         size += chunk.length;
@@ -95,12 +96,11 @@ async function readBody(request: Request, limits: Limits): Promise<unknown> {
 }
 
 function leadsToOwnRoute(layers: readonly Layer[], request: Request): boolean {
-  const method = request.method?.toLowerCase();
+  const [method, path] = [request.method?.toLowerCase(), request.path];
   try {
     for (const layer of layers) {
       const handler = layer.route?.stack.find((entry) => entry.method === method || !entry.method);
-      if (handler && layer.match(request.path))
-        return Reflect.hasMetadata(OWN_ROUTE, handler.handle);
+      if (handler && layer.match(path)) return Reflect.hasMetadata(OWN_ROUTE, handler.handle);
     }
   } catch {
     // A malformed path, which the router is about to refuse.

@@ -1,5 +1,6 @@
 import iconv from 'iconv-lite';
 import { HttpError, invalid } from 'nestjs-immutable/core';
+import { isUtf8 } from 'node:buffer';
 
 /** A byte-order mark says more than a header, which tools often set without looking. */
 function charsetOf(bytes: Buffer, declared: string): string {
@@ -16,6 +17,7 @@ function charsetOf(bytes: Buffer, declared: string): string {
 
 /** Never guesses, and never puts a replacement character in place of what it cannot read. */
 export function decodeText(bytes: Buffer, declared = 'utf-8'): string {
+  if (declared === 'utf-8' && isUtf8(bytes)) return bytes.toString().replace(/^\ufeff/, '');
   const charset = charsetOf(bytes, declared.toLowerCase());
   const unreadable = invalid.bind(
     null,

@@ -29,7 +29,14 @@ export function hashValue(value: unknown): string {
   return hashText(canonicalJson(value));
 }
 
-/** 32 random hex digits. Public, so not for secrets; cheap enough for every request. */
+const randomPool = Buffer.alloc(4096);
+let poolUsed = randomPool.length;
+
+/** 32 random hex digits, drawn from a pool because every request needs some. */
 export function randomId(): string {
-  return crypto.randomUUID().replaceAll('-', '');
+  if (poolUsed === randomPool.length) {
+    crypto.randomFillSync(randomPool);
+    poolUsed = 0;
+  }
+  return randomPool.toString('hex', poolUsed, (poolUsed += 16));
 }

@@ -1,5 +1,5 @@
 import { merge } from '../data/merge.js';
-import { deepClone, deepFreeze, isPlainObject, resolveDeep } from '../data/plain-data.js';
+import { deepClone, deepFreeze, isPlainObject, omit, resolveDeep } from '../data/plain-data.js';
 import type { BindType } from './binds.js';
 import type { CallArgs, RegisteredMethod, Stage } from './registered-method.js';
 import { buildTarget } from './target.js';
@@ -9,7 +9,10 @@ type Phase = (args: CallArgs) => Promise<unknown>[];
 /** A hook may change any argument but who is calling and whether rules apply. */
 function mergeArgs(args: CallArgs, result: unknown): CallArgs {
   if (!isPlainObject(result)) return args;
-  return merge(args, { ...result, session: undefined, allow: undefined });
+  return merge(
+    args,
+    'session' in result || 'allow' in result ? omit(result, ['session', 'allow']) : result,
+  );
 }
 
 /** Starts the detached binds of a phase, then the awaited ones, whose results it returns. */
@@ -40,7 +43,16 @@ export function buildPipeline(method: RegisteredMethod): Stage {
   const before = buildPhase(method, 'before');
   const alongside = buildPhase(method, 'with');
   const after = buildPhase(method, 'after');
-  if (!(gate || before || alongside || after || checkArgs || freeze || resolve)) return target;
+  if (!(before || alongside || after || checkArgs || freeze || resolve)) {
+    if (!gate) return target;
+    // No promise of its own: each one costs the context's bookkeeping.
+    return (args, frame, self) => {
+      const passed = gate(args) as CallArgs | Promise<CallArgs>;
+      return passed instanceof Promise
+        ? passed.then((gated) => target(gated, frame, self))
+        : target(passed, frame, self);
+    };
+  }
 
   const isAfterHook = method.runtime.registry.binds.runsAfterAnother(method);
   const protect = ({ session, ...rest }: CallArgs): CallArgs =>

@@ -87,7 +87,9 @@ export class RegisteredMethod {
         callId: outer?.callId,
         span: outer?.span,
       };
-      const args = { ...given, session };
+      // On hot paths a spread comes last: adding to a spread copy makes V8 build a new shape each time.
+      const args = { session, ...given };
+      args.session = session;
       return context.run(frame, () =>
         log.isActive(this.options.logClient)
           ? this.runLogged(args, frame, options)

@@ -8,7 +8,8 @@ const SCOPE = Symbol('immutable scope');
 const HARMLESS_ID = /^[\w.:=/+@-]{1,128}$/;
 
 export function attachScope<T extends object>(request: T, scope: CallScope): T {
-  return Object.assign(request, { [SCOPE]: scope });
+  (request as { [SCOPE]?: CallScope })[SCOPE] = scope;
+  return request;
 }
 
 export function scopeOf(request: unknown): CallScope | undefined {

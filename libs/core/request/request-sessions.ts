@@ -46,29 +46,36 @@ export class RequestSessions implements NestInterceptor {
     this.runtime.context.run({ scope }, next);
   };
 
-  async intercept(context: ExecutionContext, next: CallHandler): Promise<Observable<unknown>> {
+  intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
     const [request, response] = context.getArgs<[IncomingMessage, ServerResponse]>();
     const scope = scopeOf(request);
     if (!(scope instanceof RequestScope)) return next.handle();
-    try {
-      scope.settle(this.resolver ? await this.resolver(request, response) : sessionOfUser(request));
-      this.guardRoute?.(context, scope.session);
-    } catch (error) {
-      sendHeadersOf(error, response);
-      throw error;
-    }
-    // Entered again, because middleware such as an upload parser can lose the context.
-    return new Observable((subscriber) =>
-      this.runtime.context.run({ scope }, () =>
-        next.handle().subscribe({
-          next: (value) => subscriber.next(value),
+    return new Observable((subscriber) => {
+      const fail = (error: unknown): void => {
+        sendHeadersOf(error, response);
+        subscriber.error(error);
+      };
+      const proceed = (resolved: Resolved): void => {
+        scope.settle(resolved);
+        this.guardRoute?.(context, scope.session);
+        const observer = {
+          next: (value: unknown) => subscriber.next(value),
           complete: () => subscriber.complete(),
-          error: (error: unknown) => {
-            sendHeadersOf(error, response);
-            subscriber.error(error);
-          },
-        }),
-      ),
-    );
+          error: fail,
+        };
+        // Entered again, because middleware such as an upload parser can lose the context.
+        subscriber.add(
+          this.runtime.context.run({ scope }, () => next.handle().subscribe(observer)),
+        );
+      };
+      try {
+        const resolved = this.resolver ? this.resolver(request, response) : sessionOfUser(request);
+        if (typeof resolved?.then === 'function')
+          Promise.resolve(resolved).then(proceed).catch(fail);
+        else proceed(resolved as Resolved);
+      } catch (error) {
+        fail(error);
+      }
+    });
   }
 }

@@ -72,7 +72,7 @@ export function atPresent(filter: Filter): Filter {
   if (typeof filter === 'boolean') return filter;
   if ('filters' in filter) return { ...filter, filters: filter.filters.map(atPresent) };
   if ('filter' in filter) return not(atPresent(filter.filter));
-  return { ...filter, present: true };
+  return { present: true, ...filter };
 }
 
 /** How many conditions and values a filter holds. */

@@ -1,4 +1,10 @@
-import { checkOptions, invalid, isPlainObject, type OptionKinds } from 'nestjs-immutable/core';
+import {
+  checkOptions,
+  invalid,
+  isPlainObject,
+  toArray,
+  type OptionKinds,
+} from 'nestjs-immutable/core';
 import { requireValue } from '../definition/column-values.js';
 import { BUILT_IN, ORDINAL } from '../definition/columns.js';
 import type { Reach } from '../model-access.js';
@@ -7,7 +13,7 @@ import type { Selection } from '../storage/compile-selection.js';
 import { and, or, type Filter, type OrderKey } from './filter.js';
 import { parseOrder } from './order.js';
 import type { QueryArgs } from './query-types.js';
-import { parseWhere } from './where.js';
+import { MAX_VALUES, parseWhere } from './where.js';
 import { wordsOf } from './words.js';
 
 export interface QueryPlan {
@@ -81,7 +87,10 @@ function namedIds(condition: unknown): string[] | undefined {
     return fits && others.length === 0 ? namedIds(named) : undefined;
   }
   if (typeof condition !== 'string' && !Array.isArray(condition)) return undefined;
-  return [...new Set([condition].flat().map((id) => requireValue(BUILT_IN.id, id) as string))];
+  if (condition.length > MAX_VALUES)
+    throw invalid('id', `exceeds the limit of ${MAX_VALUES} values`);
+  const ids = toArray(condition).map((id) => requireValue(BUILT_IN.id, id) as string);
+  return ids.length > 1 ? [...new Set(ids)] : ids;
 }
 
 function deletedFilter(isDeleted: unknown, present: boolean): Filter {
@@ -132,14 +141,15 @@ export function planQuery(model: RegisteredModel, args: QueryArgs): QueryPlan {
   const ids = namedIds(where.id);
   const byRecord = ids && (args.current === true || asOf !== undefined);
   const past = asOf !== undefined || history !== undefined || (ids !== undefined && !byRecord);
-  const conditions = parseWhere(queryable, where);
-  if (byRecord) delete where.id;
+  const { id: _named, ...others } = where;
+  const conditions = parseWhere(queryable, byRecord ? others : where);
 
   const recordOf = (of: string[] | undefined): Filter =>
     !of || (of.length > 0 && { kind: 'recordOf', ids: of });
   const filter = and(
     deletedFilter(isDeleted, asOf === undefined),
-    byRecord ? and(recordOf(ids), parseWhere(queryable, where)) : conditions,
+    conditions,
+    !byRecord || recordOf(ids),
     recordOf(history),
     asOf === undefined || { kind: 'latestAt', time: asOf },
     searchFilter(model, args.search, past),

@@ -1,6 +1,7 @@
 import type { PlainObject } from 'nestjs-immutable/core';
 import { BUILT_IN } from '../definition/columns.js';
 import { NotFoundError } from '../errors.js';
+import type { Opened } from '../personal/personal-fields.js';
 import { originOf, recordFor, type ImmutableRecord } from '../record.js';
 import type { RegisteredModel } from '../registered-model.js';
 import { loadRelated } from '../relations/load-related.js';
@@ -34,22 +35,30 @@ class QueryRun {
     this.views = viewsOf(model.definition, args.view);
   }
 
-  async result(): Promise<unknown> {
+  result(): Promise<unknown> {
     const { args } = this;
     const collectionViews = this.views.filter((view) => view.type === 'collection');
     if (collectionViews.length > 0) {
-      return foldViews(collectionViews, args.one ? await this.all(1) : await this.results());
+      return (args.one ? this.one() : this.results()).then((records) =>
+        foldViews(collectionViews, records),
+      );
     }
-    if (args.one) return this.present(await this.all(1))[0];
-    if (args.all) return this.present(await this.all(args.limit));
+    if (args.one) return this.one().then((records) => this.present(records)[0]);
+    if (args.all) return this.all(args.limit).then((records) => this.present(records));
     return args.page ? this.countedPage() : this.results(true);
+  }
+
+  private one(): Promise<ImmutableRecord[]> {
+    const { args, plan } = this;
+    return plan.ids?.length === 1 && !args.offset && !args.cursor
+      ? this.byId(plan.ids[0])
+      : this.all(1);
   }
 
   private async all(limit: number | undefined): Promise<ImmutableRecord[]> {
     const { model, args, plan } = this;
     const { ids } = plan;
-    if (args.one && ids?.length === 1 && !args.offset && !args.cursor) return this.byId(ids[0]);
-    const selection = { ...this.allowedFrom(args.cursor), limit, offset: args.offset };
+    const selection = { limit, offset: args.offset, ...this.allowedFrom(args.cursor) };
     const { found, more } = await model.store.reader.find(
       selection,
       args.bounded ? { size: MAX_PAGE_SIZE } : undefined,
@@ -67,7 +76,7 @@ class QueryRun {
   private async byId(id: string): Promise<ImmutableRecord[]> {
     const { model, args, plan } = this;
     const found = await model.store.reader.findOne(
-      { ...this.selection, verdict: plan.allowed },
+      { verdict: plan.allowed, ...this.selection },
       id,
     );
     if (found && !found.verdict) throw model.access.denial('read', args.session, plan.reach);
@@ -80,7 +89,7 @@ class QueryRun {
     limit: number,
     offset?: number,
   ): Promise<Page<ImmutableRecord> & { more: boolean }> {
-    const selection = { ...this.allowedFrom(cursor), limit: limit + 1, offset };
+    const selection = { limit: limit + 1, offset, ...this.allowedFrom(cursor) };
     const { found, more } = await this.model.store.reader.find(selection, {
       records: limit,
       size: MAX_PAGE_SIZE,
@@ -142,13 +151,25 @@ class QueryRun {
     if (this.args.required && count === 0) throw new NotFoundError(this.model.definition.name);
   }
 
-  private async recordsOf(found: readonly Omit<Found, 'sortValues'>[]): Promise<ImmutableRecord[]> {
+  /** A promise only when there is more to fetch or compute. */
+  private recordsOf(
+    found: readonly Omit<Found, 'sortValues'>[],
+  ): ImmutableRecord[] | Promise<ImmutableRecord[]> {
     const { model, args, views } = this;
-    const opened = await model.personal.open(found.map(({ revision }) => revision));
-    const records = found.map(({ revision, isCurrent }, index) =>
-      recordFor(model, revision, opened[index], args.isCurrent ? isCurrent : undefined),
-    );
-    if (!args.with && !args.resolve && views.length === 0) return records;
+    const build = (opened: readonly Opened[]): ImmutableRecord[] | Promise<ImmutableRecord[]> => {
+      const records = found.map(({ revision, isCurrent }, index) =>
+        recordFor(model, revision, opened[index], args.isCurrent ? isCurrent : undefined),
+      );
+      return args.with || args.resolve || views.length > 0 ? this.reshape(records) : records;
+    };
+    const revisions = found.map(({ revision }) => revision);
+    return model.personal.names.length > 0
+      ? model.personal.open(revisions).then(build)
+      : build(revisions);
+  }
+
+  private async reshape(records: readonly ImmutableRecord[]): Promise<ImmutableRecord[]> {
+    const { model, args, views } = this;
 
     const related = args.with ? await loadRelated(model, records, args) : [];
     let data = records.map((record) => record.data as PlainObject);
@@ -182,15 +203,16 @@ export class RunQuery {
     return args as PlannedArgs & PlainObject;
   };
 
-  readonly run = async (args: PlannedArgs): Promise<unknown> => {
+  readonly run = (args: PlannedArgs): Promise<unknown> => {
     const { model } = this;
     // A hook that changes anything hands on a copy, and then the plan is made again.
     const plan = args[PLANNED]?.args === args ? args[PLANNED].plan : planQuery(model, args);
-    let { selection } = plan;
-    if (model.searchIndex && args.search?.trim()) {
-      const matches = isIn(BUILT_IN.originalId, await model.searchIndex.find(args.search));
-      selection = { ...selection, filter: and(selection.filter, matches) };
-    }
-    return new QueryRun(model, args, plan, selection).result();
+    const { selection } = plan;
+    if (!model.searchIndex || !args.search?.trim())
+      return new QueryRun(model, args, plan, selection).result();
+    return model.searchIndex.find(args.search).then((matches) => {
+      const filter = and(selection.filter, isIn(BUILT_IN.originalId, matches));
+      return new QueryRun(model, args, plan, { ...selection, filter }).result();
+    });
   };
 }

@@ -20,7 +20,7 @@ export const OPERATORS = [
 
 // SQLite refuses deeper expressions and more parameters than about twice these.
 const MAX_CONDITIONS = 500;
-const MAX_VALUES = 20_000;
+export const MAX_VALUES = 20_000;
 const MAX_PATTERN_LENGTH = 1000;
 const COMPARISONS = { gt: '>', gte: '>=', lt: '<', lte: '<=' } satisfies Record<string, Comparison>;
 

@@ -13,6 +13,7 @@ import {
   type Row,
   type Sql,
 } from './driver.js';
+import { ReadQueue, type Role } from './read-queue.js';
 import { Transaction } from './transaction.js';
 
 const DEADLOCK_ATTEMPTS = 8;
@@ -42,6 +43,7 @@ export class Database {
   readonly dialect: Dialect;
   /** Tells this database's entries from another's in a shared cache. Sync sets it. */
   instanceId = '';
+  private readonly reads = new ReadQueue(this);
   private pending = 0;
 
   constructor(
@@ -53,7 +55,12 @@ export class Database {
   }
 
   /** From a replica, if there are any and this request has not written, unless `fresh`. */
-  async read(statement: string, params?: readonly Param[], fresh = false): Promise<Row[]> {
+  read(
+    statement: string,
+    params: readonly Param[] = [],
+    fresh = false,
+    lookup = false,
+  ): Promise<Row[]> {
     const transaction = this.transactionFor('read');
     if (transaction) {
       const run = async (): Promise<Row[]> => (await transaction.sql(statement, params)).rows;
@@ -61,16 +68,14 @@ export class Database {
     }
     const scope = this.driver.hasReplicas && !fresh && this.runtime.context.frame?.scope;
     const role = scope && scope.request && !scope.wrote ? 'replica' : 'primary';
-    try {
-      return (await this.withConnection((sql) => sql(statement, params), role)).rows;
-    } catch (error) {
+    return this.reads.read(statement, params, role, lookup).catch((error: unknown) => {
       const worthRetrying =
         error instanceof ConnectionLostError ||
         error instanceof DeadlockError ||
         (role === 'replica' && error instanceof UnavailableError);
       if (!worthRetrying) throw error;
-      return (await this.withConnection((sql) => sql(statement, params))).rows;
-    }
+      return this.reads.read(statement, params, 'primary', lookup);
+    });
   }
 
   async ping(): Promise<void> {
@@ -150,13 +155,10 @@ export class Database {
     this.pending--;
   }
 
-  async withConnection<T>(
-    work: (sql: Sql, connection: Connection) => Promise<T>,
-    role: 'primary' | 'replica' = 'primary',
-  ): Promise<T> {
+  async withConnection<T>(work: (sql: Sql, connection: Connection) => Promise<T>): Promise<T> {
     this.admit();
     try {
-      return await this.withConnectionFor(undefined, work, role);
+      return await this.withConnectionFor(undefined, work);
     } finally {
       this.leave();
     }
@@ -166,7 +168,7 @@ export class Database {
   async withConnectionFor<T>(
     callers: readonly (Frame | undefined)[] | undefined,
     work: (sql: Sql, connection: Connection) => Promise<T>,
-    role: 'primary' | 'replica' = 'primary',
+    role: Role = 'primary',
   ): Promise<T> {
     const connection = await this.driver.connect(role);
     const execute = this.runtime.log.isActive()

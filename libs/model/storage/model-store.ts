@@ -47,7 +47,7 @@ export class ModelStore {
   }
 
   async append(append: Omit<Append, 'writer'>): Promise<void> {
-    await this.shared.commits.append({ ...append, writer: this.writer });
+    await this.shared.commits.append({ writer: this.writer, ...append });
     this.loader.remember(append.revision);
   }
 

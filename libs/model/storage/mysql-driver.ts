@@ -44,6 +44,17 @@ function optionsFor(sql: string): QueryOptions {
   return { sql, rowsAsArray: true, dateStrings: true, ...numbers } as QueryOptions;
 }
 
+/** Text goes as hex digits, which need no escaping and mean the same in every SQL mode. */
+function literal(param: Param): string {
+  if (param === null || typeof param === 'number') return String(param);
+  return `${typeof param === 'string' ? '_utf8mb4 ' : ''}X'${Buffer.from(param).toString('hex')}'`;
+}
+
+function withLiterals(sql: string, params: readonly Param[] = []): string {
+  let next = 0;
+  return params.length > 0 ? sql.replaceAll('?', () => literal(params[next++])) : sql;
+}
+
 class MysqlConnection implements Connection {
   private lost = false;
 
@@ -63,7 +74,10 @@ class MysqlConnection implements Connection {
         if (Array.isArray(result)) return resolve({ rows: result as Row[], changes: 0 });
         resolve({ rows: [], changes: (result as ResultSetHeader).affectedRows });
       };
-      if (!params?.length) return void this.raw.query(optionsFor(sql), done);
+      // When MariaDB runs a prepared count again, it can forget that an index covers it, and scans.
+      if (!params?.length || sql.startsWith('SELECT COUNT(')) {
+        return void this.raw.query(optionsFor(withLiterals(sql, params)), done);
+      }
       this.notePrepared(sql);
       this.raw.execute(optionsFor(sql), params as Param[], done);
     });

@@ -55,7 +55,8 @@ export class RevisionReader {
   async findOne(selection: Selection, id: string): Promise<FoundOne | undefined> {
     const { loader } = this;
     const { verdict = true } = selection;
-    const inline = !loader.cached(id);
+    const asked = loader.cached(id);
+    const inline = !asked;
     const sql = new SelectionCompiler(this.layout, selection);
     const list = [
       sql.column(BUILT_IN.id),
@@ -68,12 +69,13 @@ export class RevisionReader {
       `SELECT ${list.join(', ')} ${sql.from(inline)} WHERE ${sql.condition(selection.filter)}`,
       sql.params,
       selection.fresh,
+      true,
     );
     if (!row) return undefined;
     const foundId = this.idIn(row[0]);
     return {
       revision:
-        loader.cached(foundId) ??
+        (foundId === id ? asked : loader.cached(foundId)) ??
         (inline ? loader.keep(row, 4) : (await loader.load([foundId], selection.fresh))[0]),
       isCurrent: this.idIn(row[1]) === foundId,
       ordinal: this.layout.decode(ORDINAL, row[2]) as string,

@@ -199,7 +199,7 @@ function insertInto(table: string, columns: readonly string[], ending = ''): Ins
   return async (sql, rows) => {
     for (const chunk of chunks(rows, Math.floor(PARAMS_PER_STATEMENT / columns.length))) {
       statements[chunk.length] ??= opening + tuple.repeat(chunk.length).slice(0, -1) + ending;
-      await sql(statements[chunk.length], chunk.flat());
+      await sql(statements[chunk.length], ([] as Param[]).concat(...chunk));
     }
   };
 }

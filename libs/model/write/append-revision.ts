@@ -54,13 +54,7 @@ export async function appendRevision(
   };
   const id = model.hash(meta, json, store.writer.compresses);
   const originalId = meta.originalId ?? id;
-  const revision = {
-    ...meta,
-    id,
-    originalId,
-    data,
-    size: json.length,
-  };
+  const revision = Object.assign(meta, { id, originalId, data, size: json.length });
 
   let alongside: ((sql: Sql) => Promise<void>) | undefined;
   if (erase) alongside = (sql) => destroyKeys(sql, originalId);

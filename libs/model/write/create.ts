@@ -43,7 +43,7 @@ export class Create {
     return { supplied, checked: await checkData(this.model.definition, supplied, { validate }) };
   }
 
-  readonly gate = async (args: CreateArgs): Promise<PlainObject> => {
+  readonly gate = async (args: CreateArgs & PlainObject): Promise<PlainObject> => {
     const { session, allow } = args;
     if (allow !== true) this.model.access.require('create', session);
     if ('parentId' in args && args.parentId !== undefined)
@@ -51,7 +51,7 @@ export class Create {
     const { supplied, checked } = await this.check(args.data, session, args.validate);
     const gated = gate(this.model, 'create', supplied, checked);
     if (allow !== true) this.checkChown(args, checked.data);
-    return { ...args, data: gated.supplied, [GATED]: gated };
+    return Object.assign(args, { data: gated.supplied, [GATED]: gated });
   };
 
   readonly run = async (args: CreateArgs & { [GATED]: Gated }): Promise<ImmutableRecord> => {

@@ -1,5 +1,4 @@
 import { invalid, isObject, own, type PlainObject } from 'nestjs-immutable/core';
-
 import { SALT_KEY } from '../revision.js';
 
 /** Deeper data could exhaust the stack of whatever reads it later. */

@@ -38,9 +38,10 @@ export class Revise {
     private readonly action: ReviseAction,
   ) {}
 
-  readonly gate = async (given: ReviseArgs): Promise<GatedArgs & PlainObject> => {
+  readonly gate = async (args: ReviseArgs & PlainObject): Promise<GatedArgs & PlainObject> => {
     const { model } = this;
-    const args = { ...given, id: requireValue(BUILT_IN.id, given.id) as string };
+    // The registry hands each call its own args.
+    args.id = requireValue(BUILT_IN.id, args.id) as string;
     const head = await this.writableHead(args);
     let supplied: PlainObject;
     if (args.revert) {
@@ -55,7 +56,7 @@ export class Revise {
     const gated = gate(model, this.action, supplied, await this.check(head, supplied, args));
     await this.checkFurtherPermissions(head, gated.checked, args);
     const record = recordFor(model, head.revision, head);
-    return { ...args, data: gated.supplied, record, [GATED]: { ...gated, head } };
+    return Object.assign(args, { data: gated.supplied, record, [GATED]: { head, ...gated } });
   };
 
   readonly run = async (args: GatedArgs): Promise<ImmutableRecord> => {
@@ -86,7 +87,7 @@ export class Revise {
 
   /** Throws unless the write is allowed and its merged whole valid. Gives the original id. */
   async rehearse(args: ReviseArgs): Promise<string> {
-    const { checked, head } = (await this.gate(args))[GATED];
+    const { checked, head } = (await this.gate({ ...args }))[GATED];
     requireValid(checked);
     return head.revision.originalId;
   }
