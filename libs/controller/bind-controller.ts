@@ -62,7 +62,7 @@ export function bindController(
   const handlers = routes.flatMap((route) => route.handlers);
   const updaters = handlers.filter(({ action }) => action === 'update' || action === 'replace');
   const context = model && new ActionContext(model, spec, runner.settings.limits, updaters);
-  if (context) runner.contexts.set(controller, context);
+  if (context) runner.contexts.set(moduleName, context);
   hooks.verify.push(
     () => checkRelations(controller),
     () => context && checkOrders(controller, context),

@@ -37,7 +37,8 @@ const isParserOrRoute = ({ name, route }: Layer): boolean =>
 /** Takes a request from its route to the registry, and the result back. */
 @Injectable()
 export class RouteRunner {
-  readonly contexts = new Map<BoundController, ActionContext>();
+  /** By module name, not by identity: tracing wraps providers in proxies. */
+  readonly contexts = new Map<string, ActionContext>();
   private readonly idempotency: Idempotency;
   private readonly streams: EventStreams;
 
@@ -115,7 +116,7 @@ export class RouteRunner {
         `is not a parameter. This route takes: ${action.parameters.join(', ') || 'none'}`,
       );
     }
-    return action.parse(request, parameters, this.contexts.get(controller)!);
+    return action.parse(request, parameters, this.contexts.get(controller.moduleName)!);
   }
 
   private async call(

@@ -165,6 +165,22 @@ describe.each(DIALECTS)('sync on %s', (dialect) => {
   });
 });
 
+describeOnMariaDb('a cursor page', () => {
+  const db = useDatabase('mariadb');
+
+  it('still works when an index is dropped under the running app', async () => {
+    const notes = await db.start({ columns: { rank: { type: 'int', unique: true } } });
+    await notes.createMany([{ rank: 1 }, { rank: 2 }]);
+    const query = { order: 'rank', limit: 1, page: true } as const;
+    const { next: cursor } = await notes.query(query);
+    const [{ Key_name }] = await db.database.sql(
+      "SHOW INDEX FROM imm_current_note WHERE Column_name = 'rank'",
+    );
+    await db.database.sql(`DROP INDEX ${Key_name} ON imm_current_note`);
+    expect((await notes.query({ ...query, cursor })).records[0].data).toEqual({ rank: 2 });
+  });
+});
+
 describeOnMariaDb('replicas', () => {
   const db = useDatabase('mariadb');
 

@@ -16,6 +16,8 @@ export interface AppSetup extends ModuleMetadata {
   /** What `ImmutableControllerModule.forFeature` takes. */
   routes?: any[];
   options?: AppOptions;
+  /** Wraps every provider, as Nest's `instrument` option does for tracing. */
+  instanceDecorator?: (instance: any) => unknown;
   /** Runs before the app starts. */
   configure?: (app: INestApplication) => unknown;
 }
@@ -87,23 +89,34 @@ export async function startTestApp(
   on: Dialect | TestDatabase,
   setup: AppSetup = {},
 ): Promise<TestApp> {
-  const { models = [], routes = [], options, configure, imports = [], ...metadata } = setup;
+  const {
+    models = [],
+    routes = [],
+    options,
+    configure,
+    instanceDecorator,
+    imports = [],
+    ...metadata
+  } = setup;
   const database = typeof on === 'string' ? await createDatabase(on) : on;
   const dropOwn = async () => (typeof on === 'string' ? database.drop() : undefined);
   try {
-    const module = await Test.createTestingModule({
-      ...metadata,
-      imports: [
-        ImmutableAppModule.forRoot({
-          database: database.url,
-          session: sessionFromHeader,
-          ...options,
-        }),
-        ImmutableModelModule.forFeature(models),
-        ImmutableControllerModule.forFeature(routes),
-        ...imports,
-      ],
-    }).compile();
+    const module = await Test.createTestingModule(
+      {
+        ...metadata,
+        imports: [
+          ImmutableAppModule.forRoot({
+            database: database.url,
+            session: sessionFromHeader,
+            ...options,
+          }),
+          ImmutableModelModule.forFeature(models),
+          ImmutableControllerModule.forFeature(routes),
+          ...imports,
+        ],
+      },
+      instanceDecorator && { instrument: { instanceDecorator } },
+    ).compile();
     const nest = module.createNestApplication({ forceCloseConnections: true });
     await configure?.(nest);
     await nest.listen(0, '127.0.0.1');

@@ -18,7 +18,8 @@ export function addNamespace(runtime: Runtime, alias: string, create: NamespaceF
     get(this: ImmutableAI): unknown {
       if (this === prototype) return undefined;
       const value = create(this, facadeState(this).source);
-      Object.defineProperty(this, alias, { value });
+      // Configurable, or a tracing proxy around the facade could not wrap it.
+      Object.defineProperty(this, alias, { value, configurable: true });
       return value;
     },
   });
@@ -31,7 +32,8 @@ export function lookupNamespace<Key>(find: (key: string | Key) => unknown): unkn
     if (!found.has(key)) found.set(key, find(key));
     return found.get(key);
   };
-  return new Proxy(get, {
+  // With a property of its own, Nest's tracing sees that this is more than a method, and leaves it.
+  return new Proxy(Object.assign(get, { isNamespace: true }), {
     get: (target, key) => (isProbe(key) ? (Reflect.get(target, key) as unknown) : get(key)),
   });
 }

@@ -75,6 +75,13 @@ export function atPresent(filter: Filter): Filter {
   return { present: true, ...filter };
 }
 
+/** Whether the filter sets a bound on the column, as a cursor does. */
+export function bounds(filter: Filter, column: Column): boolean {
+  if (typeof filter === 'boolean') return false;
+  if ('filters' in filter) return filter.filters.some((part) => bounds(part, column));
+  return filter.kind === 'compare' && filter.op !== '=' && filter.column === column;
+}
+
 /** How many conditions and values a filter holds. */
 export function sizeOf(filter: Filter): { conditions: number; values: number } {
   if (typeof filter === 'boolean') return { conditions: 0, values: 0 };

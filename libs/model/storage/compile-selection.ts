@@ -46,9 +46,9 @@ export class SelectionCompiler {
   }
 
   /** The whole statement, for the selected rows in order. */
-  select(list: readonly string[]): string {
+  select(list: readonly string[], indexHint = ''): string {
     const { filter, order = [], perGroup, limit, offset } = this.selection;
-    const rows = `${this.from(false)} WHERE ${this.condition(filter)}`;
+    const rows = `${this.from(false)}${indexHint} WHERE ${this.condition(filter)}`;
     const keys = order.map((key) => this.column(key.column) + (key.descending ? ' DESC' : ''));
     const orderBy = keys.length > 0 ? ` ORDER BY ${keys.join(', ')}` : '';
     // Whole numbers, written in place because MySQL refuses a double for these parameters.

@@ -43,6 +43,8 @@ export interface Dialect {
   encodeDecimal(value: string): string;
   decodeDecimal(stored: string): string;
   lowerCase(expression: string): string;
+  /** Follows a table, and has the database read it through its primary key or one of these. */
+  forceIndexes(names: readonly string[]): string;
   /** Ends an INSERT so that it overwrites these columns of the row with the same primary key. */
   upsert(key: readonly string[], columns: readonly string[]): string;
 

@@ -39,6 +39,8 @@ export class DuplicateKeyError extends Error {
   }
 }
 
+export class MissingIndexError extends Error {}
+
 /** The database rolled the transaction back to settle a deadlock or a cluster conflict. */
 export class DeadlockError extends ConflictError {
   constructor() {

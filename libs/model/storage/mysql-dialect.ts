@@ -78,6 +78,7 @@ export function mysqlDialect(serverVersion: string): Dialect {
     encodeDecimal: (value) => value,
     decodeDecimal: (stored) => stored,
     lowerCase: (expression) => `LOWER(${expression})`,
+    forceIndexes: (names) => ` FORCE INDEX (PRIMARY, ${quoteAll(names)})`,
     upsert: (_key, columns) =>
       `ON DUPLICATE KEY UPDATE ${columns.map((c) => `${quote(c)} = VALUES(${quote(c)})`).join(', ')}`,
 

@@ -6,6 +6,7 @@ import {
   ConnectionLostError,
   DeadlockError,
   DuplicateKeyError,
+  MissingIndexError,
   type Connection,
   type Driver,
   type Param,
@@ -23,12 +24,14 @@ const DUPLICATE = 1062;
 const COLLISIONS = [1213, 1020];
 const OUT_OF_RANGE = [1264, 1406];
 const LOCK_TIMEOUT = 1205;
+const NO_SUCH_INDEX = 1176;
 /** Shutting down, killed, not in a cluster, read-only, failed commit, out of prepared statements. */
 const UNUSABLE = [1053, 1927, 1317, 1047, 1290, 1836, 1180, 1461];
 
 function translate(error: QueryError): Error {
   const errno = error.errno ?? 0;
   if (errno === DUPLICATE) return new DuplicateKeyError(error.message.split(' for key ').at(-1)!);
+  if (errno === NO_SUCH_INDEX) return new MissingIndexError(error.message);
   if (COLLISIONS.includes(errno)) return new DeadlockError();
   if (errno === LOCK_TIMEOUT) return new UnavailableError('The record is locked', error);
   if (OUT_OF_RANGE.includes(errno)) {

@@ -1,8 +1,10 @@
 import type { Value } from '../definition/column-values.js';
 import { BUILT_IN, ORDINAL } from '../definition/columns.js';
+import { bounds } from '../query/filter.js';
 import type { Revision } from '../revision.js';
 import { SelectionCompiler, type Selection } from './compile-selection.js';
 import type { Database } from './database.js';
+import { MissingIndexError } from './driver.js';
 import type { Layout } from './layout.js';
 import type { RevisionLoader } from './revision-loader.js';
 
@@ -22,11 +24,17 @@ export interface FoundOne {
 
 /** Answers selections: the database says which revisions, and the cache often has them. */
 export class RevisionReader {
+  /** Dropped when an index that it names is. */
+  private rangeHint: string;
   constructor(
     private readonly database: Database,
     private readonly layout: Layout,
     private readonly loader: RevisionLoader,
-  ) {}
+  ) {
+    this.rangeHint = layout.dialect.forceIndexes(
+      layout.currentDesign.indexes.map(({ name }) => name),
+    );
+  }
 
   /**
    * Sorts narrow rows only, and fetches the data afterwards, so large records cost no sort memory.
@@ -41,7 +49,14 @@ export class RevisionReader {
     const sql = new SelectionCompiler(this.layout, selection);
     const list = [...order.map(({ column }) => sql.column(column)), sql.column(BUILT_IN.id)];
     if (source === 'revisions') list.push(sql.column(BUILT_IN.id, true));
-    const rows = await this.database.read(sql.select(list), sql.params, fresh);
+    const hint = this.hintFor(selection);
+    const rows = await this.database
+      .read(sql.select(list, hint), sql.params, fresh)
+      .catch((error: unknown) => {
+        if (!hint || !(error instanceof MissingIndexError)) throw error;
+        this.rangeHint = '';
+      });
+    if (!rows) return this.find(selection, wanted);
     const ids = rows.slice(0, wanted.records).map((row) => this.idIn(row[order.length]));
     const found = (await this.loader.load(ids, fresh, wanted.size)).map((revision, index) => ({
       revision,
@@ -88,6 +103,14 @@ export class RevisionReader {
     const sql = new SelectionCompiler(this.layout, selection);
     const statement = `SELECT COUNT(*) ${sql.from(false)} WHERE ${sql.condition(selection.filter)}`;
     return Number((await this.database.read(statement, sql.params, selection.fresh))[0][0]);
+  }
+
+  /**
+   * Left to itself, MariaDB often walks an index from its end up to a bound on the sort column,
+   * instead of starting there. Told to use any of the indexes, it seeks.
+   */
+  private hintFor({ source, filter, order: [first] = [] }: Selection): string {
+    return source === 'current' && first && bounds(filter, first.column) ? this.rangeHint : '';
   }
 
   private idIn(stored: unknown): string {

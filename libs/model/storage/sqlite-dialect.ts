@@ -46,6 +46,7 @@ export const sqliteDialect: Dialect = {
     return `${units < 0 ? '-' : ''}${digits.slice(0, -DECIMAL_PLACES)}.${digits.slice(-DECIMAL_PLACES)}`;
   },
   lowerCase: (expression) => `${LOWER_CASE_FUNCTION}(${expression})`,
+  forceIndexes: () => '',
   upsert: (key, columns) =>
     `ON CONFLICT (${quoteAll(key)}) DO UPDATE SET ` +
     columns.map((column) => `${quote(column)} = excluded.${quote(column)}`).join(', '),
