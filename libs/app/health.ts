@@ -11,6 +11,7 @@ const down = (message: string): Status => ({ status: 'down', message });
 /** Says whether the application can serve, in the shape that `@nestjs/terminus` reads. */
 @Injectable()
 export class ImmutableHealth {
+  /** @internal */
   constructor(
     private readonly runtime: Runtime,
     private readonly storage: ImmutableStorage,

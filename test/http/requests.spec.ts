@@ -196,6 +196,7 @@ describe.each(DIALECTS)('requests on %s', (dialect) => {
     ['{"title": hunter2}', {}, 400, 'body is not valid JSON'],
     ['"text"', {}, 400, 'must be an object'],
     [undefined, {}, 400, 'body is required'],
+    ['', {}, 400, 'body is required'],
     ['{"title":"x","n":12345678901234567890}', {}, 400, 'too large to keep exactly'],
     ['{"title":"x","n":1e999}', {}, 400, 'too large to keep exactly'],
     ['{"title":"x","__proto__":{"polluted":1}}', {}, 400, '__proto__ is not allowed'],

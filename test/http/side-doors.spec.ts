@@ -167,7 +167,9 @@ describe.each(DIALECTS)('side doors on %s', (dialect) => {
       routes: [ledger, plain],
       options: { database: { default: app.database.url, plain: other.url } },
     });
-    two.core.after('ledgerModel.create', async () => void (await two.ai.model(plain).create({})));
+    two.core.after('ledgerModel.create', async () => {
+      await two.ai.model(plain).create({});
+    });
     const { status } = await two.call('POST /ledger', {
       as: 'ann',
       body: {},

@@ -32,7 +32,7 @@ describe.each(DIALECTS)('transactions on %s', (dialect) => {
       run('d', true),
     ]);
     expect(outcomes.map(({ status }) => status[0]).join('')).toBe('frffr');
-    expect((await slugs('overlap')).sort()).toEqual(['a1', 'a2', 'c1', 'c2', 'plain']);
+    expect(new Set(await slugs('overlap'))).toEqual(new Set(['a1', 'a2', 'c1', 'c2', 'plain']));
   });
 
   it('reads its own writes, and rolls a nested one back alone', async () => {

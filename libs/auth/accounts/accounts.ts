@@ -36,6 +36,7 @@ const SESSIONS_OWN = ['accountId', 'sessionId', 'requestId', 'roles'];
 /** Administers accounts. Apart from their own, only admins and the system may use these. */
 @Injectable()
 export class Accounts {
+  /** @internal */
   constructor(
     private readonly store: AuthStore,
     private readonly accounts: AccountStore,

@@ -21,6 +21,7 @@ const checkReset = shape<{ token: string; password: string }>(
 /** What goes by mail: verifying an email, and resetting a password. */
 @Injectable()
 export class Emails {
+  /** @internal */
   constructor(
     private readonly store: AuthStore,
     private readonly accounts: AccountStore,

@@ -29,6 +29,7 @@ const checkChange = shape<PasswordChange>(
 /** Logs the current request's client in with a password, and sets its cookies. */
 @Injectable()
 export class Passwords {
+  /** @internal */
   constructor(
     private readonly accounts: AccountStore,
     private readonly passwords: PasswordStore,

@@ -35,6 +35,7 @@ const checkPosition = shape<Position>(
 export class Profiles {
   private readonly checkPatch: (input: unknown) => ProfilePatch;
 
+  /** @internal */
   constructor(
     private readonly store: AuthStore,
     private readonly profiles: ProfileStore,

@@ -10,6 +10,7 @@ export interface ProviderLink {
 /** The configured providers, for a login page to link to. */
 @Injectable()
 export class Providers {
+  /** @internal */
   constructor(private readonly flow: ProviderFlow) {}
 
   list(): ProviderLink[] {

@@ -21,6 +21,7 @@ const checkPage = shape<PageInput>(PAGE);
 /** Who holds which role. */
 @Injectable()
 export class Grants {
+  /** @internal */
   constructor(
     private readonly store: AuthStore,
     private readonly accounts: AccountStore,

@@ -37,6 +37,7 @@ const checkRule = shape<{ rule: string }>({ rule: { ...text(255), pattern: '^[^\
 /** Roles and their rules. */
 @Injectable()
 export class Roles {
+  /** @internal */
   constructor(
     private readonly store: AuthStore,
     private readonly roles: RoleStore,

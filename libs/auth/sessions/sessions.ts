@@ -45,6 +45,7 @@ const timeText = (milliseconds: number): string => parseTime(new Date(millisecon
 /** Shows and ends sessions: the caller's own or, for an admin, anybody's. */
 @Injectable()
 export class Sessions {
+  /** @internal */
   constructor(
     private readonly store: AuthStore,
     private readonly sessions: SessionStore,

@@ -24,6 +24,8 @@ const JSON_TYPES: Record<string, string> = {
 };
 
 export function bodyOf(request: Request): unknown {
+  // The app's parser reads this as {}, with which a PUT would empty the record.
+  if (request.headers['content-length'] === '0') return undefined;
   if (request.body === undefined && hasBody(request) && !isJson(request)) {
     throw new HttpError(
       415,
