@@ -88,7 +88,7 @@ class QueryRun {
     cursor: string | undefined,
     limit: number,
     offset?: number,
-  ): Promise<Page<ImmutableRecord> & { more: boolean }> {
+  ): Promise<Page<ImmutableRecord>> {
     const selection = { limit: limit + 1, offset, ...this.allowedFrom(cursor) };
     const { found, more } = await this.model.store.reader.find(selection, {
       records: limit,
@@ -98,21 +98,20 @@ class QueryRun {
     const records = await this.recordsOf(found);
     return {
       records,
-      more,
       next: last ? encodeCursor(this.selection.order, last.sortValues) : undefined,
     };
   }
 
   private async countedPage(): Promise<Page<unknown>> {
     const { cursor, limit = DEFAULT_PAGE, offset = 0, count = true } = this.args;
-    const { records, more, next } = await this.page(cursor, limit, offset);
+    const counting = count && cursor === undefined ? this.count() : undefined;
+    const [{ records, next }, length] = await Promise.all([
+      this.page(cursor, limit, offset),
+      counting,
+    ]);
     this.require(records.length);
     const page: Page<unknown> = { records: this.present(records) };
-    if (count && cursor === undefined) {
-      // A last page that is not past the end says by itself how many there are.
-      const known = !more && (records.length > 0 || offset === 0);
-      page.length = known ? offset + records.length : await this.count();
-    }
+    if (length !== undefined) page.length = length;
     if (next) page.next = next;
     return page;
   }
