@@ -3,7 +3,7 @@ import { ChangeFeed, ImmutableRecord, type Page, type Query } from 'nestjs-immut
 import type { ActionArgs } from '../controller-spec.js';
 import { HttpReply } from '../http-reply.js';
 import {
-  checkPageSize,
+  checkPageLimit,
   deletedFrom,
   LIST_PARAMETERS,
   parseListQuery,
@@ -172,7 +172,7 @@ export const changes: Action = {
   appliesTo: (definition) => definition.spec.feed === true,
   parse(request, parameters, { limits }) {
     const limit = parameters.count('limit');
-    checkPageSize(limit, limits);
+    checkPageLimit(limit, limits);
     if (limit === 0) throw invalid('limit', 'must be 1 or more');
     return given({ after: request.headers['last-event-id'] || parameters.text('after'), limit });
   },

@@ -118,7 +118,7 @@ export function deletedFrom(parameters: Parameters): boolean | null | undefined 
   return flag ? null : flag;
 }
 
-export function checkPageSize(limit: unknown, { page }: Limits): void {
+export function checkPageLimit(limit: unknown, { page }: Limits): void {
   if (typeof limit === 'number' && limit > page)
     throw invalid('limit', `exceeds the limit of ${page} records in a page`);
 }
@@ -152,7 +152,7 @@ export function parseListQuery(
   const order = either('order', orderFrom(parameters));
   const limit = either('limit', parameters.count('limit'));
   checkListSizes(where, limits.values);
-  checkPageSize(limit, limits);
+  checkPageLimit(limit, limits);
   // The model checks these again, but against all of its columns, the hidden ones too.
   const { isDeleted: _flag, ...conditions } = where;
   parseWhere(columns, conditions);

@@ -10,7 +10,7 @@ export interface Result {
   changes: number;
 }
 
-/** Runs one statement. Values only ever travel as parameters. */
+/** Runs one statement. Values are given as parameters, never written into it. */
 export type Sql = (statement: string, params?: readonly Param[]) => Promise<Result>;
 
 /** A connection that belongs to its holder until released. */

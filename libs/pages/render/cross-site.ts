@@ -1,3 +1,4 @@
+import { isFromAnotherOrigin } from 'nestjs-immutable/controller';
 import type { IncomingMessage } from 'node:http';
 
 /** What a browser sends to another site without asking it first. */
@@ -9,13 +10,10 @@ export function isCrossSitePost(
   { method, headers }: IncomingMessage,
   trustedOrigins: readonly string[] = [],
 ): boolean {
-  const { origin, 'sec-fetch-site': site, 'content-type': type = '', authorization = '' } = headers;
+  const { 'content-type': type = '', authorization = '' } = headers;
   // Other methods, JSON and tokens all need a preflight, so the app's CORS settings decide those.
   if (method !== 'POST' || !UNASKED_TYPE.test(type) || /^bearer /i.test(authorization))
     return false;
-  if (origin !== undefined && trustedOrigins.includes(origin)) return false;
-  if (site !== undefined) return site !== 'same-origin' && site !== 'none';
-  if (origin === undefined) return false;
   const hosts = [headers.host, String(headers['x-forwarded-host'] ?? '').split(',')[0]];
-  return !URL.canParse(origin) || !hosts.filter(Boolean).includes(new URL(origin).host);
+  return isFromAnotherOrigin(headers, hosts.filter(Boolean), trustedOrigins);
 }
