@@ -7,9 +7,11 @@ import {
   type OnModuleInit,
 } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
+import type { Server } from 'node:http';
 import { Explorer } from './decorators/explorer.js';
 import { findTracing } from './log/tracing.js';
 import type { CoreOptions } from './options.js';
+import { presetExpressPrototypes } from './request/express-prototypes.js';
 import { insertMiddleware } from './request/express-stack.js';
 import { RequestSessions } from './request/request-sessions.js';
 import { Runtime } from './runtime.js';
@@ -37,6 +39,9 @@ export class Lifecycle
     return this.boot(async () => {
       this.runtime.log.tracing = await findTracing();
       insertMiddleware(this.adapterHost, this.sessions.openScope, () => true);
+      const { httpAdapter } = this.adapterHost;
+      const server = httpAdapter?.getHttpServer() as Server | undefined;
+      if (server) presetExpressPrototypes(server, httpAdapter.getInstance());
       this.explorer.registerAll();
       for (const hook of this.runtime.hooks.prepare) await hook();
     });

@@ -21,7 +21,7 @@ export interface CoreApp {
   bob: ImmutableAI;
   runtime: Runtime;
   /** Starts listening on a free loopback port, and returns the base URL. */
-  listen(): Promise<string>;
+  listen: () => Promise<string>;
 }
 
 export interface CoreAppSetup extends ModuleMetadata {

@@ -12,7 +12,6 @@ import { Runtime } from '../runtime.js';
 import type { Session, SessionInput } from '../session.js';
 import type { Middleware } from './express-stack.js';
 import { attachScope, RequestScope, scopeOf } from './request-scope.js';
-import { shareShape } from './share-shape.js';
 import { sessionOfUser } from './user-session.js';
 
 type Resolved = SessionInput | null | undefined | void;
@@ -39,8 +38,6 @@ export class RequestSessions implements NestInterceptor {
   constructor(private readonly runtime: Runtime) {}
 
   readonly openScope: Middleware = (request: IncomingMessage, response: ServerResponse, next) => {
-    shareShape(request);
-    shareShape(response);
     const scope = new RequestScope(request, () =>
       this.resolver ? undefined : sessionOfUser(request),
     );
