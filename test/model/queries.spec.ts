@@ -1,4 +1,5 @@
 import { defineModel, defineView, NotFoundError, ValidationError } from 'nestjs-immutable';
+import { toId } from 'nestjs-immutable/core';
 import { useApp } from '../support/app.js';
 import { DIALECTS } from '../support/databases.js';
 import { recordedSql } from '../support/recorded-sql.js';
@@ -277,6 +278,22 @@ describe.each(DIALECTS)('reads that arrive together on %s', (dialect) => {
       ),
     );
     expect(answers).toEqual(records.map((_, n) => (n === 7 ? undefined : n % 5 === 4 ? 403 : n)));
+  });
+
+  it('share a statement only if their values are equal', async () => {
+    const words = ['1', '1,2', 'null', '"1"', 'x01'];
+    for (const word of words) await as(1).create({ word });
+    const wordsOf = async (word) =>
+      (await as(1).query({ where: { word }, all: true })).map(({ data }) => data.word);
+    const owners = async (n) => {
+      const where = { accountId: toId(`user${n}`), word: words };
+      return (await as(n).query({ where })).length;
+    };
+    expect(await Promise.all([...words.map(wordsOf), owners(1), owners(2)])).toEqual([
+      ...words.map((word) => [word]),
+      words.length,
+      0,
+    ]);
   });
 
   it('never get a count from before their own write', async () => {

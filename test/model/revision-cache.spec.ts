@@ -34,6 +34,25 @@ describe.each(DIALECTS)('the revision cache on %s', (dialect) => {
       await other.close();
     }
   });
+
+  it('leads from any cached revision to the latest, which another instance wrote', async () => {
+    const other = await startTestApp(app.database, { models: [note] });
+    try {
+      const [here, there] = [app, other].map(({ ai }) => ai.as({ accountId: 'ann' }).model(note));
+      const first = await here.create({ n: 1 });
+      const second = await first.update({ n: 2 });
+      const third = await (await there.select.required.by.id(second.id)).update({ n: 3 });
+      const found = await Promise.all(
+        [first, second].map(({ id }) => here.select.required.current.by.id(id)),
+      );
+      expect(found.map((record) => record.toPlain())).toEqual([third.toPlain(), third.toPlain()]);
+      await expect(second.update({ n: 4 })).rejects.toMatchObject({ status: 409 });
+      await third.delete();
+      expect(await here.select.current.by.id(first.id)).toBeUndefined();
+    } finally {
+      await other.close();
+    }
+  });
 });
 
 describeOnRedis('the revision cache in Redis', () => {

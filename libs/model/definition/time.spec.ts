@@ -25,6 +25,19 @@ it('never issues a time twice, even when the clock goes back', () => {
   expect(times).toEqual([...new Set(times)].sort());
 });
 
+it('follows the clock from one second into the next', () => {
+  const clock = jest.spyOn(Date, 'now');
+  const times = ['2100-12-31T23:59:59.500Z', '2101-01-01T00:00:00.250Z'].map((now) => {
+    clock.mockReturnValue(Date.parse(now));
+    return nextCreateTime();
+  });
+  clock.mockRestore();
+  expect(times).toEqual([
+    expect.stringMatching(/^2100-12-31 23:59:59\.(?:499|500)\d{3}$/),
+    expect.stringMatching(/^2101-01-01 00:00:00\.(?:249|250)\d{3}$/),
+  ]);
+});
+
 it('follows a parent from the future by one microsecond', () => {
   expect(nextCreateTime('2999-12-31 23:59:59.999999')).toBe('3000-01-01 00:00:00.000000');
 });

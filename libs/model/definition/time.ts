@@ -38,6 +38,8 @@ function microsecondAfter(time: string): string {
 // Shared by every application in the process, which must never issue one time twice.
 let lastMicros = 0;
 let origin = performance.timeOrigin;
+/** Formatting a date is slow, and most times share their second with the one before. */
+let lastSecond = { number: -1, text: '' };
 
 /** The wall clock gives the millisecond, and the monotonic clock the digits below it. */
 function nowInMicros(): number {
@@ -49,6 +51,8 @@ function nowInMicros(): number {
 /** A new create time, later than `parentTime` whatever the clock says. */
 export function nextCreateTime(parentTime?: string): string {
   lastMicros = Math.max(nowInMicros(), lastMicros + 1);
-  const time = format(Math.floor(lastMicros / 1000), String(lastMicros % 1e6).padStart(6, '0'));
+  const number = Math.floor(lastMicros / 1e6);
+  if (number !== lastSecond.number) lastSecond = { number, text: format(number * 1000, '') };
+  const time = lastSecond.text + String(lastMicros % 1e6).padStart(6, '0');
   return parentTime !== undefined && time <= parentTime ? microsecondAfter(parentTime) : time;
 }

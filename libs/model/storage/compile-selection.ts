@@ -1,6 +1,7 @@
 import { BUILT_IN, ORDINAL, type Column } from '../definition/columns.js';
 import type { Value } from '../definition/column-values.js';
 import type { Filter, OrderKey } from '../query/filter.js';
+import type { Revision } from '../revision.js';
 import { quote } from './dialect.js';
 import type { Param } from './driver.js';
 import { LIVE, type Layout } from './layout.js';
@@ -28,6 +29,8 @@ export class SelectionCompiler {
   constructor(
     private readonly layout: Layout,
     private readonly selection: Selection,
+    /** A revision whose record the database need not look up. */
+    private readonly known?: Pick<Revision, 'id' | 'originalId'>,
   ) {}
 
   column(column: Column, present = false): string {
@@ -107,6 +110,10 @@ export class SelectionCompiler {
       case 'superseded':
         return `${this.column(id)} <> ${this.column(id, true)}`;
       case 'recordOf': {
+        const { known } = this;
+        if (known && filter.ids.every((given) => given === known.id)) {
+          return `${this.column(originalId, true)} = ${this.value(originalId, known.originalId)}`;
+        }
         const test = filter.ids.length === 1 ? '=' : 'IN';
         const ids = `${this.ofRevision('x', id)} ${test} (${this.values(id, filter.ids)})`;
         return `${this.column(originalId, true)} ${test} (SELECT ${this.ofRevision('x', originalId)} FROM ${revisions} x WHERE ${ids})`;

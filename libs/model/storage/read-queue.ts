@@ -1,4 +1,4 @@
-import type { Frame } from 'nestjs-immutable/core';
+import { BoundedMap, type Frame } from 'nestjs-immutable/core';
 import type { Database } from './database.js';
 import type { Param, Row, Sql } from './driver.js';
 
@@ -14,19 +14,14 @@ interface Batch {
 
 const LOOKUPS_AT_ONCE = 16;
 
-/** Padded to a power of two, so that the server prepares few statements. NULL finds nothing. */
-async function lookUpAll(sql: Sql, { statement, questions }: Batch): Promise<Row[][]> {
-  const count = 2 ** Math.ceil(Math.log2(questions.length));
-  const parts = Array.from(
-    { length: count },
-    (_, index) => `SELECT ${index},${statement.slice('SELECT'.length)}`,
-  );
-  const params = ([] as Param[]).concat(...questions);
-  while (params.length < count * questions[0].length) params.push(null);
-  const answers = parts.map((): Row[] => []);
-  for (const row of (await sql(parts.join(' UNION ALL '), params)).rows)
-    answers[Number(row.shift())].push(row);
-  return answers;
+const UNION_CHARACTERS = 4 * 1024 * 1024;
+
+/** Far cheaper than JSON, which writes each byte of an id as a number. */
+function keyOf(params: readonly Param[]): string {
+  let key = '';
+  for (const param of params)
+    key += `\0${Buffer.isBuffer(param) ? `x${param.toString('hex')}` : JSON.stringify(param)}`;
+  return key;
 }
 
 /**
@@ -36,6 +31,7 @@ async function lookUpAll(sql: Sql, { statement, questions }: Batch): Promise<Row
  */
 export class ReadQueue {
   private readonly open = new Map<string, Batch>();
+  private readonly unions = new BoundedMap<string>(UNION_CHARACTERS);
   private gathering?: Promise<void>;
 
   constructor(private readonly database: Database) {}
@@ -49,7 +45,7 @@ export class ReadQueue {
   ): Promise<Row[]> {
     const { database } = this;
     const combines = lookup && database.dialect.name === 'mysql';
-    const key = role + statement + (combines ? '' : JSON.stringify(params));
+    const key = role + statement + (combines ? '' : keyOf(params));
     database.admit();
     try {
       const batch = this.open.get(key) ?? this.start(key, statement, role);
@@ -69,7 +65,7 @@ export class ReadQueue {
     };
     const send = async (sql: Sql): Promise<Row[][]> => {
       close();
-      if (batch.questions.length > 1) return lookUpAll(sql, batch);
+      if (batch.questions.length > 1) return this.lookUpAll(sql, batch);
       return [(await sql(statement, batch.questions[0])).rows];
     };
     // After the requests that have already arrived, and no longer.
@@ -86,5 +82,28 @@ export class ReadQueue {
     answers.catch(close);
     this.open.set(key, batch);
     return batch;
+  }
+
+  /** Padded to a power of two, so that the server prepares few statements. NULL finds nothing. */
+  private async lookUpAll(sql: Sql, { statement, questions }: Batch): Promise<Row[][]> {
+    const count = 2 ** Math.ceil(Math.log2(questions.length));
+    const params = ([] as Param[]).concat(...questions);
+    while (params.length < count * questions[0].length) params.push(null);
+    const answers = questions.map((): Row[] => []);
+    for (const row of (await sql(this.union(statement, count), params)).rows)
+      answers[Number(row.shift())]?.push(row);
+    return answers;
+  }
+
+  /** Each row starts with the number of the question that it answers. */
+  private union(statement: string, count: number): string {
+    const key = count + statement;
+    let union = this.unions.get(key);
+    if (!union) {
+      const part = (index: number): string => `SELECT ${index},${statement.slice('SELECT'.length)}`;
+      union = Array.from({ length: count }, (_, index) => part(index)).join(' UNION ALL ');
+      this.unions.set(key, union, union.length);
+    }
+    return union;
   }
 }

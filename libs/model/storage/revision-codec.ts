@@ -52,7 +52,7 @@ export class RevisionCodec {
     if (layout.definition.has('data')) {
       const stored = row[end - 1] as Buffer;
       compressed = Number(row[end - 2]) === 1;
-      json = (compressed ? uncompressSync(stored) : stored).toString();
+      json = (compressed ? uncompressSync(stored, { asBuffer: false }) : stored).toString();
     }
     let data = JSON.parse(json) as PlainObject;
     if (SALT_KEY in data) delete data[SALT_KEY];

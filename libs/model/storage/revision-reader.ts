@@ -72,14 +72,14 @@ export class RevisionReader {
     const { verdict = true } = selection;
     const asked = loader.cached(id);
     const inline = !asked;
-    const sql = new SelectionCompiler(this.layout, selection);
+    const sql = new SelectionCompiler(this.layout, selection, asked);
     const list = [
-      sql.column(BUILT_IN.id),
       sql.column(BUILT_IN.id, true),
       sql.column(ORDINAL),
       `CASE WHEN ${sql.condition(verdict)} THEN 1 ELSE 0 END`,
+      // A revision's columns start with its id.
+      inline ? loader.codec.columns : sql.column(BUILT_IN.id),
     ];
-    if (inline) list.push(loader.codec.columns);
     const [row] = await this.database.read(
       `SELECT ${list.join(', ')} ${sql.from(inline)} WHERE ${sql.condition(selection.filter)}`,
       sql.params,
@@ -87,14 +87,14 @@ export class RevisionReader {
       true,
     );
     if (!row) return undefined;
-    const foundId = this.idIn(row[0]);
+    const foundId = this.idIn(row[3]);
     return {
       revision:
         (foundId === id ? asked : loader.cached(foundId)) ??
-        (inline ? loader.keep(row, 4) : (await loader.load([foundId], selection.fresh))[0]),
-      isCurrent: this.idIn(row[1]) === foundId,
-      ordinal: this.layout.decode(ORDINAL, row[2]) as string,
-      verdict: Number(row[3]) === 1,
+        (inline ? loader.keep(row, 3) : (await loader.load([foundId], selection.fresh))[0]),
+      isCurrent: this.idIn(row[0]) === foundId,
+      ordinal: this.layout.decode(ORDINAL, row[1]) as string,
+      verdict: Number(row[2]) === 1,
     };
   }
 
