@@ -45,6 +45,15 @@ export function refreshStatistics(url: string): Promise<void> {
   }, url);
 }
 
+/** How many pages the database's server has read from disk so far. SQLite does not say. */
+export async function diskReadsOf(url: string): Promise<number> {
+  if (url.startsWith('sqlite:')) return NaN;
+  const [[{ Value }]] = await withMariaDb((server) =>
+    server.query<RowDataPacket[]>("SHOW GLOBAL STATUS LIKE 'Innodb_buffer_pool_reads'"),
+  );
+  return Number(Value);
+}
+
 /** The settings that the figures depend on. */
 export async function describeEngine(engine: Engine): Promise<string> {
   if (engine === 'sqlite') return 'SQLite with a write-ahead log and synchronous = FULL';

@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
 
-export const CONTENDERS = ['immutable', 'handwritten', 'crud', 'empty'] as const;
+export const CONTENDERS = ['immutable', 'handwritten', 'tuned', 'crud', 'empty'] as const;
 /** In the order in which they run. Creates come last, because they make the tables differ in size. */
 export const WORKS = ['page', 'update', 'read', 'create'] as const;
 export type Contender = (typeof CONTENDERS)[number];
@@ -28,7 +28,7 @@ Suites: ${suites.join(', ')}, or all. By default ${suites[0]}.
   --works a,b        of ${WORKS.join(', ')}
   --connections n,m  open connections
   --duration s       seconds of one round; in the memory suite, of the whole load
-  --rounds n         default 3
+  --rounds n         default 9
   --records n        records to seed; in the scale suite, of the larger table
   --pool n           database connections of each server, default 10
   --profile folder   writes a CPU profile of each server there`;
@@ -53,7 +53,7 @@ export function readArguments(known: readonly string[]): { suites: string[]; opt
       works: { type: 'string', default: WORKS.join() },
       connections: { type: 'string' },
       duration: { type: 'string' },
-      rounds: { type: 'string', default: '3' },
+      rounds: { type: 'string', default: '9' },
       records: { type: 'string' },
       pool: { type: 'string', default: '10' },
       profile: { type: 'string' },

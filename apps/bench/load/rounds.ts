@@ -1,7 +1,8 @@
+import { diskReadsOf } from '../databases.js';
 import type { Options } from '../options.js';
 import { progress, whole } from '../report.js';
 import type { Server } from '../server.js';
-import { runLoad, type Work } from './run-load.js';
+import { runLoad, type Outcome, type Work } from './run-load.js';
 import { median, percentile } from './statistics.js';
 
 export interface Entrant {
@@ -15,11 +16,15 @@ export interface Figures {
   perSecond: number;
   p99: number;
   residentBytes: number;
+  /** Pages that MariaDB did not find in its buffer pool, for each request. */
+  diskReads: number;
   /** The distance from the slowest round to the fastest, as a share of the median. */
   spread: number;
 }
 
-export const ROUND_SECONDS = 2;
+export const ROUND_SECONDS = 1;
+/** The compiler takes this long to be done with a server. */
+const WARM_UP_ROUNDS = 4;
 export const CONNECTIONS = 32;
 
 /** Takes turns, and starts each round with the next entrant, so that drift favours nobody. */
@@ -38,21 +43,26 @@ export async function interleave<T>(
   return results;
 }
 
+/** `leadIn` is the seconds of unmeasured load before each round. */
 export async function compare(
   entrants: readonly Entrant[],
   connections: number,
   { rounds, duration: seconds = ROUND_SECONDS }: Options,
+  leadIn = 0,
 ): Promise<Figures[]> {
-  // Unmeasured, for the compiler and the caches.
-  for (const { server, work } of entrants) {
-    await runLoad({ port: server.port, work, connections, seconds });
-  }
+  const load = ({ server, work }: Entrant, length: number): Promise<Outcome> =>
+    runLoad({ port: server.port, work, connections, seconds: length });
+  for (const entrant of entrants) await load(entrant, seconds * WARM_UP_ROUNDS);
   const results = await interleave(entrants.length, rounds, async (index) => {
-    const { name, server, work } = entrants[index];
-    const outcome = await runLoad({ port: server.port, work, connections, seconds });
+    const { name, server } = entrants[index];
+    if (leadIn > 0) await load(entrants[index], leadIn);
+    const readBefore = await diskReadsOf(server.database);
+    const outcome = await load(entrants[index], seconds);
+    const diskReads = ((await diskReadsOf(server.database)) - readBefore) / outcome.served.length;
     const perSecond = outcome.served.length / outcome.seconds;
     progress(`${name}, ${connections} connections: ${whole(perSecond)}/s`);
-    return { perSecond, p99: percentile(outcome.served, 0.99), ...(await server.memory()) };
+    const p99 = percentile(outcome.served, 0.99);
+    return { perSecond, p99, diskReads, ...(await server.memory()) };
   });
   return results.map((samples) => {
     const rates = samples.map(({ perSecond }) => perSecond);
@@ -60,6 +70,7 @@ export async function compare(
       perSecond: median(rates),
       p99: median(samples.map(({ p99 }) => p99)),
       residentBytes: median(samples.map(({ rss }) => rss)),
+      diskReads: median(samples.map(({ diskReads }) => diskReads)),
       spread: (Math.max(...rates) - Math.min(...rates)) / median(rates),
     };
   });

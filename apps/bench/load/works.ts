@@ -8,13 +8,11 @@ const below = (limit: number): number => Math.floor(Math.random() * limit);
 const anyOf = (values: readonly string[]): string => values[below(values.length)];
 
 export function pagePath(contender: Contender, category: string): string {
-  const query = {
+  const queries: Partial<Record<Contender, string>> = {
     immutable: `category=${category}&order=-rank`,
     crud: `filter=category||$eq||${category}&sort=rank,DESC`,
-    handwritten: `category=${category}`,
-    empty: `category=${category}`,
-  }[contender];
-  return `/article?${query}&limit=${PAGE_SIZE}`;
+  };
+  return `/article?${queries[contender] ?? `category=${category}`}&limit=${PAGE_SIZE}`;
 }
 
 /** Reads the latest revision of any record, by its permanent address. */

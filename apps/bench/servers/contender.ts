@@ -1,4 +1,5 @@
 import type { DynamicModule, INestApplication } from '@nestjs/common';
+import type { ExpressAdapter } from '@nestjs/platform-express';
 import type { Contender } from '../options.js';
 
 export interface ServerSettings {
@@ -16,6 +17,8 @@ export interface ServerSettings {
 /** What each contender's file exports. */
 export interface ContenderFile {
   rootModule: (settings: ServerSettings) => DynamicModule | Promise<DynamicModule>;
+  /** By default Nest's own. */
+  adapter?: () => ExpressAdapter;
   /** Gives the ids of the records. */
   seed: (app: INestApplication, settings: ServerSettings) => string[] | Promise<string[]>;
 }
@@ -25,6 +28,7 @@ export function loadContender(contender: Contender): Promise<ContenderFile> {
   return {
     immutable: () => import('./immutable.js'),
     handwritten: () => import('./handwritten.js'),
+    tuned: () => import('./tuned.js'),
     crud: () => import('./crud.js'),
     empty: () => import('./empty.js'),
   }[contender]();

@@ -1,6 +1,8 @@
 import { All, Controller, Module, type DynamicModule } from '@nestjs/common';
 import { countingIds, type ContenderFile } from './contender.js';
 
+export { adapter } from './tuned-express.js';
+
 /** The ceiling: what Nest, Express and the load generator allow on this machine. */
 @Controller('article')
 class EmptyController {

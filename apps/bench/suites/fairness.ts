@@ -5,7 +5,7 @@ import { AS_OWNER, pagePath } from '../load/works.js';
 import type { Contender } from '../options.js';
 import type { Server } from '../server.js';
 
-/** The three contenders' pages, laid over each other. */
+/** The contenders' pages, laid over each other. */
 interface AnyPage {
   records?: (ArticleData & { data?: ArticleData })[];
   data?: ArticleData[];

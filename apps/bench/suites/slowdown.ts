@@ -20,6 +20,9 @@ export interface Slowdown {
   target?: number;
 }
 
+/** A large table pushes a small one out of the buffer pool, which would flatter the ratio. */
+const LEAD_IN_SECONDS = 3;
+
 /** Measures the same work under two conditions, and prints how much longer the second takes. */
 export async function reportSlowdown(
   { title, pairs, target }: Slowdown,
@@ -28,18 +31,31 @@ export async function reportSlowdown(
   const rows: Cell[][] = [];
   for (const [work, pair] of Object.entries(pairs)) {
     for (const connections of options.connections ?? [CONNECTIONS]) {
-      const figures = await compare(pair, connections, options);
+      const figures = await compare(pair, connections, options, LEAD_IN_SECONDS);
       // With a fixed number of requests under way, mean time is the inverse of the rate.
       const ratio = figures[0].perSecond / figures[1].perSecond;
       const judged = target ? atMost(ratio, target) : [times(ratio)];
-      figures.forEach(({ perSecond, p99, residentBytes }, index) => {
-        const measured = [whole(perSecond), fraction(p99), mebibytes(residentBytes)];
+      figures.forEach(({ perSecond, p99, residentBytes, diskReads }, index) => {
+        const measured = [
+          whole(perSecond),
+          fraction(p99),
+          mebibytes(residentBytes),
+          fraction(diskReads),
+        ];
         const name = `${work}, ${pair[index].name}`;
         rows.push([name, String(connections), ...measured, ...(index > 0 ? judged : [])]);
       });
     }
   }
   printHeading(title, await describeEngine('mariadb'));
-  const header = ['Work', 'Connections', 'Requests/s', 'p99, ms', 'Resident MiB', 'Time'];
+  const header = [
+    'Work',
+    'Connections',
+    'Requests/s',
+    'p99, ms',
+    'Resident MiB',
+    'Disk reads',
+    'Time',
+  ];
   printTable(target ? [...header, 'Target', 'Met'] : header, rows);
 }

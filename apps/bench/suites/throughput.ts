@@ -33,12 +33,12 @@ function ratios(engine: Engine, { work, connections, figures }: Row): Cell[] {
     const [ours, theirs] = [figures.get('immutable'), figures.get(rival)];
     return ours && theirs && ours.perSecond / theirs.perSecond;
   };
-  const [crud, handwritten] = [against('crud'), against('handwritten')];
+  const handwritten = against('handwritten');
   const cell = (ratio?: number): Cell => (ratio ? times(ratio) : undefined);
-  if (engine === 'sqlite') return [cell(handwritten)];
+  if (engine === 'sqlite') return [cell(against('tuned')), cell(handwritten)];
   const target = TARGETS[connections]?.[work];
   const judged = handwritten && target ? atLeast(handwritten, target) : [cell(handwritten)];
-  return [cell(crud), ...judged];
+  return [cell(against('crud')), cell(against('tuned')), ...judged];
 }
 
 function print(engine: Engine, contenders: readonly Contender[], rows: readonly Row[]): void {
@@ -49,7 +49,9 @@ function print(engine: Engine, contenders: readonly Contender[], rows: readonly 
   ];
   const header = (unit: string): string[] => [unit, 'Connections', ...contenders];
   const compared =
-    engine === 'sqlite' ? ['÷ handwritten'] : ['÷ crud', '÷ handwritten', 'Target', 'Met'];
+    engine === 'sqlite'
+      ? ['÷ tuned', '÷ handwritten']
+      : ['÷ crud', '÷ tuned', '÷ handwritten', 'Target', 'Met'];
   const rate = ({ perSecond, spread }: Figures): string =>
     `${whole(perSecond)} ±${whole(spread * 50)}%`;
   printTable(

@@ -1,0 +1,2 @@
+export { rootModule, seed } from './handwritten.js';
+export { adapter } from './tuned-express.js';
