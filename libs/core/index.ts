@@ -84,5 +84,5 @@ export { ajvFindings, createAjv, type JsonSchema } from './schema/json-schema.js
 export { runValidator, type Finding, type Validated } from './schema/validator.js';
 export { createSession, isSession, isSystem, systemSession, toId } from './session.js';
 export { didYouMean } from './suggestion.js';
-export { withTimeout } from './timeout.js';
+export { MAX_TIMER_MS, withTimeout } from './timeout.js';
 export { isProbe } from './registry/module-view.js';

@@ -4,6 +4,7 @@ import { ConfigurationError } from './errors.js';
 import type { PlainMethod } from './registry/module-types.js';
 import type { Runtime } from './runtime.js';
 import { systemSession } from './session.js';
+import { MAX_TIMER_MS } from './timeout.js';
 
 export interface ServiceSpec {
   name: string;
@@ -13,8 +14,6 @@ export interface ServiceSpec {
   reinitializeInterval?: number;
   methods?: Record<string, PlainMethod>;
 }
-
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Fills a service module's data at the start, and keeps it fresh until shutdown. */
 export function scheduleService(runtime: Runtime, moduleName: string, interval?: number): void {

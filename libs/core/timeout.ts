@@ -1,3 +1,6 @@
+/** Node fires a timer with a longer delay at once. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
+
 /** Settles as `work` does, or with what `onTimeout` returns or throws after `milliseconds`. */
 export async function withTimeout<T, U>(
   work: T | Promise<T>,

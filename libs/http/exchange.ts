@@ -1,10 +1,9 @@
+import { MAX_TIMER_MS } from 'nestjs-immutable/core';
 import { HttpClientError } from './http-client-error.js';
 import type { HttpRequestOptions, HttpResponse } from './http-types.js';
 import type { Outgoing } from './outgoing.js';
 
 const JSON_TYPE = /^[^;]*[/+]json\s*(;|$)/i;
-const MAX_TIMER_MS = 2 ** 31 - 1;
-
 /** `fetch` says only "fetch failed", and keeps the reason in the cause. */
 function reasonOf(error: unknown): string {
   const { cause, message } = error as Error & { cause?: { code?: string; message?: string } };

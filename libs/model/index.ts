@@ -46,6 +46,7 @@ export { storageProviders } from './model.module.js';
 export { KeyedMutex } from './mutex.js';
 export type { Sealed } from './personal/cipher.js';
 export { parseOrder } from './query/order.js';
+export { DEFAULT_PAGE } from './query/page-size.js';
 export { OPERATORS, parseWhere, requireColumn } from './query/where.js';
 export { createEach } from './write/create-each.js';
 export { requireRelation } from './relations/relation.js';

@@ -1,5 +1,11 @@
 import { invalid, type JsonSchema, type PlainObject } from 'nestjs-immutable/core';
-import { ChangeFeed, ImmutableRecord, type Page, type Query } from 'nestjs-immutable/model';
+import {
+  ChangeFeed,
+  DEFAULT_PAGE,
+  ImmutableRecord,
+  type Page,
+  type Query,
+} from 'nestjs-immutable/model';
 import type { ActionArgs } from '../controller-spec.js';
 import { HttpReply } from '../http-reply.js';
 import {
@@ -27,7 +33,6 @@ const QUERY_ARGS = [
   'view',
   'current',
 ];
-const DEFAULT_PAGE = 20;
 
 function queryOf(
   args: ActionArgs,

@@ -1,6 +1,9 @@
 import { ValidationError } from 'nestjs-immutable/core';
 import { originOf, type ImmutableRecord } from '../record.js';
 
+/** Records in a page that names no limit. */
+export const DEFAULT_PAGE = 20;
+
 /** Characters of JSON in one page. A limit in records alone would let a request take gigabytes. */
 export const MAX_PAGE_SIZE = 32 * 1024 * 1024;
 

@@ -9,7 +9,7 @@ import { resolveReferences } from '../relations/resolve.js';
 import type { Selection } from '../storage/compile-selection.js';
 import type { Found } from '../storage/revision-reader.js';
 import { and, isIn } from './filter.js';
-import { MAX_PAGE_SIZE, TooMuchDataError } from './page-size.js';
+import { DEFAULT_PAGE, MAX_PAGE_SIZE, TooMuchDataError } from './page-size.js';
 import { after, decodeCursor, encodeCursor } from './order.js';
 import { planQuery, type QueryPlan } from './query-plan.js';
 import type { Page, QueryArgs } from './query-types.js';
@@ -20,7 +20,6 @@ const PLANNED = Symbol('planned');
 type PlannedArgs = QueryArgs & { [PLANNED]?: { args: QueryArgs; plan: QueryPlan } };
 
 const BATCH = 500;
-const DEFAULT_PAGE = 20;
 
 /** One query on its way from a plan to records. */
 class QueryRun {
