@@ -218,7 +218,7 @@ describe.each(DIALECTS)('pages on %s', (dialect) => {
     [{ 'sec-fetch-site': 'cross-site', accept: '*/*' }, 403],
     [{ 'sec-fetch-site': 'same-origin' }, 303],
     [{ 'sec-fetch-site': 'cross-site', origin: 'https://partner.example' }, 303],
-    [{ origin: 'https://proxy.example', 'x-forwarded-host': 'proxy.example' }, 303],
+    [{ origin: 'https://proxy.example', 'x-forwarded-host': 'proxy.example' }, 403],
   ])('answers a form with %j with %d', async (headers, status) => {
     for (const path of ['/ruled', '/ruled/new'])
       expect((await ann.post(path, { title: 'x' }, headers)).status).toBe(status);
@@ -323,6 +323,16 @@ describe('mistakes stop the boot', () => {
     const setup = { imports: [pages()], routes: [{ model: simple('a'), ...spec }] };
     await expect(startTestApp('sqlite', setup)).rejects.toThrow(message);
   });
+
+  it.each(['partner.example', 'https://partner.example/', 'null'])(
+    'the trusted origin %s',
+    async (origin) => {
+      const imports = [ImmutablePagesModule.forRoot({ trustedOrigins: [origin] })];
+      await expect(startTestApp('sqlite', { imports })).rejects.toThrow(
+        /trustedOrigins.*takes origins/,
+      );
+    },
+  );
 
   it('a misspelt option', async () => {
     const imports = [ImmutablePagesModule.forRoot({ template: 'x' } as any)];

@@ -1,9 +1,9 @@
 import { Injectable, Logger } from '@nestjs/common';
+import { isFromAnotherOrigin } from 'nestjs-immutable/controller';
 import { HttpError, invalid, isObject } from 'nestjs-immutable/core';
 import { AccountStore } from '../accounts/account-store.js';
 import { Keys, newToken } from '../keys.js';
 import { Client } from '../request/client.js';
-import { isCrossSite } from '../request/cross-site.js';
 import { isLocalPath } from '../request/local-path.js';
 import { Throttle } from '../request/throttle.js';
 import { CurrentLogin } from '../sessions/current-login.js';
@@ -55,7 +55,7 @@ export class ProviderFlow {
       returnTo: this.destination('returnTo') ?? '/',
       errorTo: this.destination('errorTo'),
       sessionId: login?.account && login.record.originalId,
-      crossSite: isCrossSite(this.client.request, this.settings.options.trustedOrigins),
+      crossSite: isFromAnotherOrigin(this.client.request, this.settings.options.trustedOrigins),
     };
     return this.orErrorPage(configured, attempt, async () => {
       const url = await configured.provider.authorizationUrl(attempt);

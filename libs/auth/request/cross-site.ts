@@ -2,11 +2,7 @@ import { isFromAnotherOrigin } from 'nestjs-immutable/controller';
 import { HttpError } from 'nestjs-immutable/core';
 import type { ClientRequest } from './client.js';
 
-export function isCrossSite({ headers, host }: ClientRequest, trusted: readonly string[]): boolean {
-  return isFromAnotherOrigin(headers, [host?.toLowerCase()], trusted);
-}
-
 export function refuseCrossSite(request: ClientRequest, trusted: readonly string[]): void {
-  if (isCrossSite(request, trusted))
+  if (isFromAnotherOrigin(request, trusted))
     throw new HttpError(403, 'This request comes from another origin, which is not trusted');
 }

@@ -7,13 +7,13 @@ const UNASKED_TYPE =
 
 /** Whether another site made the browser send this, with whatever login the browser holds. */
 export function isCrossSitePost(
-  { method, headers }: IncomingMessage,
+  request: IncomingMessage,
   trustedOrigins: readonly string[] = [],
 ): boolean {
+  const { method, headers } = request;
   const { 'content-type': type = '', authorization = '' } = headers;
   // Other methods, JSON and tokens all need a preflight, so the app's CORS settings decide those.
   if (method !== 'POST' || !UNASKED_TYPE.test(type) || /^bearer /i.test(authorization))
     return false;
-  const hosts = [headers.host, String(headers['x-forwarded-host'] ?? '').split(',')[0]];
-  return isFromAnotherOrigin(headers, hosts.filter(Boolean), trustedOrigins);
+  return isFromAnotherOrigin(request, trustedOrigins);
 }
