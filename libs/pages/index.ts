@@ -20,7 +20,7 @@ export { actionPage } from './routes/action-page.js';
 export { baseOf } from './routes/mount.js';
 export { changesBetween } from './views/changes.js';
 export { CONFIRMED, confirmView } from './views/confirm-view.js';
-export { messagesOf } from './views/error-view.js';
+export { headersOf, messagesOf } from './views/error-view.js';
 export { pagingOf, parametersOf, urlWith, type RecordPage } from './views/paging.js';
 export { authorOf } from './views/record-view.js';
 export {

@@ -1,4 +1,4 @@
-import { defineModel, defineView } from 'nestjs-immutable';
+import { defineModel, defineView, HttpError } from 'nestjs-immutable';
 import { ImmutablePagesModule } from 'nestjs-immutable/pages';
 import { useApp } from '../support/app.js';
 import { DIALECTS } from '../support/databases.js';
@@ -26,7 +26,16 @@ const Order = defineModel({
   },
 });
 const Narrow = defineModel({ name: 'narrow', properties: { title: text, salary: text } });
-const Pastless = simple('pastless', { accessControlRules: ['read:superseded:any:0'] });
+const Pastless = simple('pastless', {
+  properties: { title: text, password: { type: 'string', format: 'password' } },
+  hidden: ['password'],
+  accessControlRules: ['read:superseded:any:0'],
+});
+const Partly = defineModel({
+  name: 'partly',
+  properties: { address: { type: 'object', properties: { city: text, street: text } } },
+});
+const Busy = simple('busy');
 
 describe.each(DIALECTS)('forms on %s', (dialect) => {
   const app = useApp(dialect, {
@@ -38,6 +47,17 @@ describe.each(DIALECTS)('forms on %s', (dialect) => {
       Order,
       Pastless,
       { model: Narrow, read: { fields: ['title'] } },
+      { model: Partly, read: { fields: ['address.city'] } },
+      {
+        model: Busy,
+        create: {
+          before() {
+            const error = new HttpError(429, 'Not so fast');
+            error.headers['Retry-After'] = '7';
+            throw error;
+          },
+        },
+      },
     ],
   });
   const ann = visitor(app, 'ann');
@@ -164,6 +184,17 @@ describe.each(DIALECTS)('forms on %s', (dialect) => {
     expect(await stored('narrow', id)).toEqual({ title: 'B', salary: 'plenty' });
   });
 
+  it('keeps the part of an emptied object that the read route leaves out', async () => {
+    const { id } = await ann.create('/partly', { address: { city: 'Porto', street: 'Rua Nova' } });
+    expect((await ann.post(`/partly/${id}/edit`, { 'address.city': '' })).status).toBe(303);
+    expect(await stored('partly', id)).toEqual({ address: { street: 'Rua Nova' } });
+  });
+
+  it("sends a refusal's headers with the form", async () => {
+    const { status, headers } = await ann.post('/busy/new', { title: 'x' });
+    expect([status, headers.get('retry-after')]).toEqual([429, '7']);
+  });
+
   it('edits a model without properties as JSON, short of its read-only fields', async () => {
     const { id } = await app.ai
       .as({ accountId: 'ann' })
@@ -233,6 +264,45 @@ describe.each(DIALECTS)('forms on %s', (dialect) => {
     expect((await ann.latest('/meetup', id)).id).toBe(rival.id);
   });
 
+  const [tea, jam, rye] = ['tea', 'jam', 'rye'].map((item) => ({ item, sku: `sku-${item}` }));
+
+  it.each<[string, object, Record<string, string | string[]>, object[]]>([
+    ['removed a row', { title: 'B' }, { lines: '1', 'lines.1.item': 'jam' }, [jam]],
+    [
+      'removed one and edited another',
+      { title: 'B' },
+      { lines: ['1', 'n2'], 'lines.1.item': 'honey', 'lines.n2.item': 'egg' },
+      [{ ...jam, item: 'honey' }, { item: 'egg' }],
+    ],
+    [
+      'edited a row that has moved',
+      { lines: [rye, tea, jam] },
+      { lines: ['0', '1'], 'lines.0.item': 'chai', 'lines.1.item': 'jam' },
+      [{ ...tea, item: 'chai' }, jam],
+    ],
+    [
+      'edited a row whose other data has changed',
+      { lines: [{ ...tea, sku: 'new' }, jam] },
+      { lines: ['0', '1'], 'lines.0.item': 'chai', 'lines.1.item': 'jam' },
+      [{ item: 'chai', sku: 'new' }, jam],
+    ],
+  ])(
+    'keeps undeclared data in its row after a conflict, for one who %s',
+    async (_, rival, form, lines) => {
+      const { id } = await ann.create('/order', { title: 'A', lines: [tea, jam] });
+      const { body: latest } = await app.call(`PATCH /order/${id}`, { as: 'ann', body: rival });
+      const conflict = await ann.post(`/order/${id}/edit`, form);
+      expect(conflict.status).toBe(409);
+      const again: Record<string, string[]> = {};
+      for (const [, name, value] of conflict.text.matchAll(
+        /<input[^>]* name="(lines[^"]*)"[^>]* value="([^"]*)"/g,
+      ))
+        (again[name] ??= []).push(value);
+      expect((await ann.post(`/order/${latest.id}/edit`, again)).status).toBe(303);
+      expect((await stored('order', id)).lines).toEqual(lines);
+    },
+  );
+
   it('asks for a new password again after a conflict', async () => {
     const { id } = await ann.create('/order', { title: 'A' });
     await app.call(`PATCH /order/${id}`, { as: 'ann', body: { title: 'B' } });
@@ -251,11 +321,11 @@ describe.each(DIALECTS)('forms on %s', (dialect) => {
     ]);
   });
 
-  it('shows no earlier value in a conflict where the past is closed', async () => {
+  it('shows no earlier value, and no password, in a conflict where the past is closed', async () => {
     const { id } = await ann.create('/pastless', { title: 'Bygone' });
     await app.call(`PATCH /pastless/${id}`, { as: 'ann', body: { title: 'Theirs' } });
-    const answer = await ann.post(`/pastless/${id}/edit`, { title: 'Mine' });
-    expect([answer.status, answer.text.includes('Bygone')]).toEqual([409, false]);
+    const answer = await ann.post(`/pastless/${id}/edit`, { title: 'Mine', password: 'hunter3' });
+    expect([answer.status, /Bygone|hunter3/.exec(answer.text)?.[0]]).toEqual([409, undefined]);
     expect(textOf(answer)).toContain('Now Theirs Yours Mine');
   });
 

@@ -1,6 +1,7 @@
 import { HttpException } from '@nestjs/common';
 import { HttpReply } from 'nestjs-immutable/controller';
 import {
+  headersOf,
   messagesOf,
   parametersOf,
   postedEntries,
@@ -45,6 +46,7 @@ export async function attempt(work: () => Outcome, page: () => Promise<View> | V
     return {
       ...view,
       status: error.getStatus(),
+      headers: headersOf(error),
       data: { ...view.data, refusals: messagesOf(error) },
     };
   }

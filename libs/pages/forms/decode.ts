@@ -98,7 +98,7 @@ class Decoder {
     // Emptying an optional object removes it, unless it holds more than the form showed.
     const wasShown = ([key, inner]: [string, unknown]): boolean =>
       this.entries.has(nameOf(name, key)) && !(typeof inner === 'string' || isObject(inner));
-    return [...value].every(wasShown) ? undefined : object;
+    return !field.partial && [...value].every(wasShown) ? undefined : object;
   }
 
   private list(place: Place, item: FormField): unknown {

@@ -2,6 +2,7 @@ import { isForm, type Request } from 'nestjs-immutable/controller';
 import { HttpError, invalid, isObject, own, toArray } from 'nestjs-immutable/core';
 import { parseTime } from 'nestjs-immutable/model';
 import type { FormField } from './fields.js';
+import { rowKeys } from './row-keys.js';
 
 /**
  * What a form holds: the texts of each input, by name. Names are dotted paths. A list's own name
@@ -60,10 +61,11 @@ export function textOf({ kind }: Pick<FormField, 'kind'>, value: unknown): strin
   return typeof value === 'string' ? asTyped(value) : JSON.stringify(value);
 }
 
-/** Fills a form with data. What is absent shows its default. */
+/** Fills a form with data, to be saved on `stored`. What is absent shows its default. */
 export function entriesOf(
   field: FormField,
   given: unknown,
+  stored: unknown = given,
   name = rootName(field),
   entries: Entries = new Map(),
 ): Entries {
@@ -74,15 +76,15 @@ export function entriesOf(
     const exists = isObject(value) || field.required;
     for (const child of field.children) {
       const inner = exists ? own(isObject(value) ? value : {}, child.key) : null;
-      entriesOf(child, inner, nameOf(name, child.key), entries);
+      const old = isObject(stored) ? own(stored, child.key) : undefined;
+      entriesOf(child, inner, old ?? null, nameOf(name, child.key), entries);
     }
   } else if (field.item) {
-    entries.set(
-      name,
-      items.map((_, index) => String(index)),
-    );
-    for (const [index, item] of items.entries())
-      entriesOf(field.item, item, `${name}.${index}`, entries);
+    const old = Array.isArray(stored) ? (stored as unknown[]) : [];
+    const rows = rowKeys(field.item, items, old);
+    entries.set(name, rows);
+    for (const [index, row] of rows.entries())
+      entriesOf(field.item, items[index], old[Number(row)] ?? null, `${name}.${row}`, entries);
   } else if (field.kind === 'choices')
     entries.set(
       name,
@@ -124,6 +126,6 @@ export function changeRows(form: FormField, entries: Entries): string | undefine
   let number = rows.length;
   while (rows.includes(`n${number}`)) number++;
   entries.set(name, [...rows, `n${number}`]);
-  entriesOf({ ...item, required: true }, undefined, `${name}.n${number}`, entries);
+  entriesOf({ ...item, required: true }, undefined, null, `${name}.n${number}`, entries);
   return `${name}.n${number}`;
 }

@@ -25,6 +25,8 @@ export interface FormField {
   readonly values?: readonly unknown[];
   /** Of a group. */
   readonly children?: readonly FormField[];
+  /** Of a group whose object may hold data that the route's `fields` leave out. */
+  readonly partial?: boolean;
   /** Of a list. */
   readonly item?: FormField;
 }

@@ -2,6 +2,7 @@ import { HttpException } from '@nestjs/common';
 import { HttpReply, present } from 'nestjs-immutable/controller';
 import {
   AccessDeniedError,
+  omit,
   ValidationError,
   type PlainObject,
   type Problem,
@@ -17,7 +18,7 @@ import { shownTime } from '../render/shown.js';
 import type { View } from '../render/view.js';
 import { wordsOf } from '../render/wording.js';
 import { changesBetween, replay } from '../views/changes.js';
-import { messagesOf } from '../views/error-view.js';
+import { headersOf, messagesOf } from '../views/error-view.js';
 import { authorOf } from '../views/record-view.js';
 import {
   afterWrite,
@@ -102,7 +103,11 @@ export async function createPage(resource: Resource, posted?: Entries): Promise<
     return afterWrite(resource, 'create', await resource.run('create', { data: decoded.data }));
   } catch (error) {
     const { status, problems } = refusalOf(resource, error);
-    return { ...formView(resource, form, posted, { problems, names: decoded.names }), status };
+    return {
+      ...formView(resource, form, posted, { problems, names: decoded.names }),
+      status,
+      headers: headersOf(error),
+    };
   }
 }
 
@@ -128,7 +133,10 @@ function conflictView(
   posted: Entries,
   { base, yours, latest }: { base?: PlainObject; yours: PlainObject; latest: ShownRecord },
 ): View {
-  const entries = entriesOf(form, replay(base ?? latest.data, yours, latest.data));
+  const merged = replay(base ?? latest.data, yours, latest.data);
+  const entries = entriesOf(form, merged, latest.data);
+  // A password that was typed is in `yours`.
+  const visible = omit(yours, [...resource.model.hidden]);
   // So that the form asks for a new password again, and does not drop it unsaid.
   for (const { kind, key } of form.children ?? [])
     if (kind === 'secret') entries.set(nameOf('', key), posted.get(nameOf('', key)) ?? []);
@@ -138,8 +146,8 @@ function conflictView(
     time: shownTime(latest.createTime),
     // Where the past is closed, all that can be shown is how the two versions differ.
     changes: base
-      ? changesBetween(resource.model, base, latest.data, yours)
-      : changesBetween(resource.model, yours, latest.data).map(({ before, ...row }) => ({
+      ? changesBetween(resource.model, base, latest.data, visible)
+      : changesBetween(resource.model, visible, latest.data).map(({ before, ...row }) => ({
           ...row,
           before: {},
           yours: before,
@@ -193,6 +201,7 @@ export async function editPage(
     return {
       ...formView(resource, form, posted, { id, record, problems, names: decoded?.names }),
       status,
+      headers: headersOf(error),
     };
   }
 }

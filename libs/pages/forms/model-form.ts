@@ -84,7 +84,7 @@ function narrowed(group: FormField, paths: readonly string[], parent = ''): Form
     const holdsSome = child.children && paths.some((inner) => covers(path, inner));
     return holdsSome ? narrowed(child, paths, `${path}.`) : [];
   });
-  return { ...group, children };
+  return { ...group, children, partial: true };
 }
 
 export function createForm({ model }: Resource): FormField {

@@ -115,17 +115,13 @@ export class Pages {
       if (!response.hasHeader(name)) response.setHeader(name, value);
     // Under `no-referrer` a browser sends `Origin: null`, even with a form of our own.
     response.setHeader('Referrer-Policy', 'same-origin');
-    return new HttpReply(html, { status: view.status });
+    return new HttpReply(html, { status: view.status, headers: view.headers });
   }
 
   /** Shows what the client would have got as JSON. Any other error is logged, and not shown. */
   renderError(visit: Visit, error: unknown, frame: Partial<View> = {}): HttpReply<string> {
     if (!(error instanceof HttpException)) this.runtime.log.error(error);
-    const { body, status } = this.render(visit, { ...frame, ...errorView(error) });
-    return new HttpReply(body, {
-      status,
-      headers: error instanceof HttpError ? error.headers : {},
-    });
+    return this.render(visit, { ...frame, ...errorView(error) });
   }
 
   private loginLinks({ request, session }: Visit, root: string): object {

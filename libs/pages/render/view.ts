@@ -1,4 +1,4 @@
-import type { Link, Request } from 'nestjs-immutable/controller';
+import type { HttpReply, Link, Request } from 'nestjs-immutable/controller';
 import type { Session } from 'nestjs-immutable/core';
 import type { ServerResponse } from 'node:http';
 
@@ -20,6 +20,8 @@ export interface View {
   /** What the template reads. */
   readonly data: object;
   readonly status?: number;
+  /** Those of the error that the page tells of, such as `Retry-After`. */
+  readonly headers?: HttpReply['headers'];
   /** The pages above this one, outermost first. */
   readonly trail?: readonly Link[];
   /** Buttons beside the heading. */

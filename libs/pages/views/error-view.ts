@@ -1,5 +1,5 @@
 import { HttpException } from '@nestjs/common';
-import { isObject, toArray, ValidationError } from 'nestjs-immutable/core';
+import { HttpError, isObject, toArray, ValidationError } from 'nestjs-immutable/core';
 import { StaleRevisionError } from 'nestjs-immutable/model';
 import { STATUS_CODES } from 'node:http';
 import type { View } from '../render/view.js';
@@ -22,6 +22,9 @@ export function messagesOf(error: HttpException): string[] {
   return messages.filter((message): message is string => typeof message === 'string');
 }
 
+export const headersOf = (error: unknown): View['headers'] =>
+  error instanceof HttpError ? error.headers : undefined;
+
 export function errorView(error: unknown): View {
   const known = error instanceof HttpException;
   const status = known ? error.getStatus() : 500;
@@ -32,6 +35,7 @@ export function errorView(error: unknown): View {
     template: 'error',
     title: TITLES[status] ?? STATUS_CODES[status] ?? TITLES[500],
     status,
+    headers: headersOf(error),
     data: { status, messages },
   };
 }
