@@ -1,3 +1,5 @@
+import { Accounts } from 'nestjs-immutable/auth';
+import { AccountStore } from '../../libs/auth/accounts/account-store.js';
 import { DIALECTS } from '../support/databases.js';
 import { ADMIN, Browser, newEmail, PASSWORD, useAuthApp, useClock } from './auth-app.js';
 
@@ -68,6 +70,36 @@ describe.each(DIALECTS)('accounts on %s', (dialect) => {
     expect(await member.status('DELETE /auth/account')).toBe(204);
     expect([await traces(), await copy.isLoggedIn()]).toEqual([[], false]);
     expect((await new Browser(app).register(member.email)).accountId).not.toBe(member.accountId);
+  });
+
+  /** Erases the account just after the next request has read it in this way. */
+  function eraseAfter(read: 'require' | 'passwordOf', accountId: string): void {
+    const store = app.nest.get(AccountStore);
+    const original = store[read].bind(store) as (given: unknown) => Promise<any>;
+    jest.spyOn(store, read).mockImplementationOnce(async (given: unknown) => {
+      const result = await original(given);
+      await app.ai.system().run(() => app.nest.get(Accounts).erase(accountId));
+      return result;
+    });
+  }
+
+  it('does not enable an account that is erased meanwhile', async () => {
+    const admin = await new Browser(app).login(ADMIN);
+    const { accountId } = await new Browser(app).register();
+    eraseAfter('require', accountId);
+    expect(await admin.status(`PATCH /auth/accounts/${accountId}`, { disabled: false })).toBe(409);
+    expect((await admin.call(`GET /auth/accounts/${accountId}`)).body.disabled).toBe(true);
+  });
+
+  it('keeps no address or agent of a login whose account is erased meanwhile', async () => {
+    const { accountId, email } = await new Browser(app).register();
+    const late = new Browser(app, { 'user-agent': 'Latecomer', 'x-forwarded-for': '192.0.2.88' });
+    eraseAfter('passwordOf', accountId);
+    expect(await late.status('POST /auth/login', { email, password: PASSWORD })).toBe(401);
+    for (const name of ['immSession', 'immDevice']) {
+      const records = await app.ai.system().model(name).query({ all: true, plain: true });
+      expect(JSON.stringify(records).match(/Latecomer|192\.0\.2\.88/g)).toBeNull();
+    }
   });
 
   it('lets an admin page through accounts and find one by email', async () => {

@@ -177,6 +177,16 @@ describe.each(DIALECTS)('passwords on %s', (dialect) => {
     expect(await browser.status('POST /auth/email/resend')).toBe(409);
   });
 
+  it('counts the mail of a registration, however often the email registers', async () => {
+    const email = newEmail();
+    for (let round = 0; round < 4; round++) {
+      const browser = await new Browser(app).register(email);
+      await app.core.settled();
+      expect(await browser.status('DELETE /auth/account')).toBe(204);
+    }
+    expect(await mailbox.tokens(app, 'verifyEmail', email)).toHaveLength(3);
+  });
+
   it('resets a password once, and ends every session', async () => {
     const browser = await new Browser(app).register();
     const [earlier, token] = [await forgot(browser.email), await forgot(browser.email)];

@@ -90,6 +90,19 @@ describe.each(DIALECTS)('profiles on %s', (dialect) => {
     expect(visitor.sessionId).not.toBe(sessionId);
   });
 
+  it('erases with an account the location of the visit that led to it', async () => {
+    const browser = abroad();
+    const { sessionId } = (await browser.call('POST /auth/session')).body;
+    const visit = async () => {
+      const where = { originalId: sessionId, isDeleted: null };
+      const record = await app.ai.system().model('immSession').query({ where, one: true });
+      return record.data.geolocation?.city;
+    };
+    expect(await visit()).toBe('Lisbon');
+    await browser.register();
+    expect([await browser.status('DELETE /auth/account'), await visit()]).toEqual([204, undefined]);
+  });
+
   it("keeps the browser's latest position and no earlier one", async () => {
     const browser = await abroad().register();
     await browser.call('POST /auth/location', { latitude: 1.5, longitude: 2.5, accuracy: 30 });

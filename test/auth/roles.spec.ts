@@ -71,6 +71,17 @@ describe.each(DIALECTS)('roles on %s', (dialect) => {
     ]).toEqual([409, 409]);
   });
 
+  it('lets the rule that was added last decide, even if it was stored before', async () => {
+    const statuses: number[] = [];
+    for (const verdict of [0, 1, 0, 1, 1]) {
+      await addRule(admin, 'all', `route:/note:get:${verdict}`);
+      statuses.push(await new Browser(app).status('GET /note'));
+    }
+    const { rules } = (await admin.call('GET /auth/roles/all')).body;
+    for (const { id } of rules) await admin.call(`DELETE /auth/roles/all/rules/${id}`);
+    expect([statuses, rules.length]).toEqual([[401, 200, 401, 200, 200], 2]);
+  });
+
   it("does not hand a deleted role's members or rules to its namesake", async () => {
     const name = await newRole();
     await addRule(admin, name, 'model:note:create:1');

@@ -33,6 +33,11 @@ const checkPatch = shape<AccountPatch>({
 });
 const SESSIONS_OWN = ['accountId', 'sessionId', 'requestId', 'roles'];
 
+function unlessErased(account: AccountRecord): AccountRecord {
+  if (account.data.erased) throw new HttpError(409, 'This account has been erased');
+  return account;
+}
+
 /** Administers accounts. Apart from their own, only admins and the system may use these. */
 @Injectable()
 export class Accounts {
@@ -76,8 +81,9 @@ export class Accounts {
       ...(disabled && { stamp: randomId() }),
       ...(accessIds && { accessIds: this.checkAccessIds(accessIds, account) }),
     };
-    const updated = await this.signals.change(['sessions'], () =>
-      this.store.tables.account.update(account, patch),
+    const updated = await this.signals.change(['sessions'], async () =>
+      // Checked again, because the write lands on top of an erasure that came in between.
+      unlessErased(await this.store.tables.account.update(account, patch)),
     );
     return this.accounts.show(updated);
   }
@@ -118,9 +124,7 @@ export class Accounts {
   }
 
   private async changeable(accountId: string): Promise<AccountRecord> {
-    const account = await this.accounts.require(accountId);
-    if (account.data.erased) throw new HttpError(409, 'This account has been erased');
-    return account;
+    return unlessErased(await this.accounts.require(accountId));
   }
 
   private checkAccessIds(

@@ -7,6 +7,7 @@ import { Throttle } from '../request/throttle.js';
 import { CurrentLogin } from '../sessions/current-login.js';
 import { SessionStore } from '../sessions/session-store.js';
 import { Sessions, type CurrentSession } from '../sessions/sessions.js';
+import { AuthSettings } from '../settings.js';
 import { Hasher } from './hasher.js';
 import { MailedTokens } from './mailed-tokens.js';
 import {
@@ -40,6 +41,7 @@ export class Passwords {
     private readonly logins: CurrentLogin,
     private readonly signals: ChangeSignals,
     private readonly throttle: Throttle,
+    private readonly settings: AuthSettings,
   ) {}
 
   async register(credentials: Credentials): Promise<CurrentSession> {
@@ -48,7 +50,11 @@ export class Passwords {
     await this.throttle.address('register');
     const passwordHash = await this.passwords.hashNew(password, email);
     const account = await this.passwords.createAccount({ email }, passwordHash);
-    if (this.tokens.enabled)
+    // Counted, because an email can be erased and registered again and again.
+    if (
+      this.tokens.enabled &&
+      (await this.throttle.admits(`verify ${email}`, this.settings.rateLimit.mails))
+    )
       this.tokens.inBackground(() => this.tokens.send('verifyEmail', account));
     return this.sessions.open({ account, provider: PASSWORD });
   }

@@ -91,7 +91,12 @@ export class Roles {
     const { access, roleAccess } = this.store.tables;
     await this.signals.change(['rules'], async () => {
       const { originalId: ruleId } = await access.findOrCreate({ rule });
-      await roleAccess.findOrCreate({ roleId: role.originalId, ruleId });
+      const key = { roleId: role.originalId, ruleId };
+      // A later rule replaces an earlier one, so one that is added again has to become the last.
+      // Only `all` has denials, so no other role's order matters.
+      const earlier = name === 'all' && (await roleAccess.one(key));
+      if (earlier) await roleAccess.delete(earlier);
+      await roleAccess.findOrCreate(key);
     });
     return this.show(role);
   }

@@ -69,11 +69,17 @@ export class CurrentLogin {
       await this.write(tokenHash, deviceId, proof);
       if (!previous) return;
       await this.sessions.end(previous.record);
+      // Erasing the account would not reach the place of the anonymous visit that led to it.
+      if (!previous.account && previous.record.data.geolocation)
+        await this.store.tables.session.erase(previous.record);
       if (proof) await this.profiles.handOver(previous.record.originalId, proof.account.originalId);
     });
 
     const login = await this.sessions.load(tokenHash);
-    if (!login) throw new HttpError(401, 'The account has just changed. Log in again');
+    if (!login) {
+      await this.followErasure(tokenHash, deviceId);
+      throw new HttpError(401, 'The account has just changed. Log in again');
+    }
     this.resolver.logins.set(this.client.request, login);
     this.client.setCookie(this.settings.cookies.session, token);
     this.devices.remember(deviceId);
@@ -85,6 +91,17 @@ export class CurrentLogin {
     this.resolver.logins.delete(this.client.request);
     this.client.clearCookie(this.settings.cookies.session);
     this.client.clearCookie(this.settings.cookies.access);
+  }
+
+  /** An erasure that came while the password was being checked has missed this session. */
+  private async followErasure(tokenHash: string, deviceId: string): Promise<void> {
+    const { tables } = this.store;
+    const session = await tables.session.one({ tokenHash });
+    const account = session && (await tables.account.one({ originalId: session.accountId }));
+    if (!session || !account?.data.erased) return;
+    await tables.session.erase(session);
+    for (const device of await tables.device.all({ originalId: deviceId }))
+      await tables.device.erase(device);
   }
 
   private async write(tokenHash: string, deviceId: string, proof?: Proof): Promise<void> {
