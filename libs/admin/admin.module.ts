@@ -4,6 +4,7 @@ import { ADMIN_OPTIONS, type AdminOptions } from './options.js';
 import { AccessPages } from './people/access-pages.js';
 import { AccountDirectory } from './people/account-directory.js';
 import { AccountPages } from './people/account-pages.js';
+import { Entrances } from './people/entrances.js';
 import { LoginPages } from './people/login-pages.js';
 import { RolePages } from './people/role-pages.js';
 import { OverviewPages } from './records/overview-pages.js';
@@ -38,6 +39,7 @@ export class ImmutableAdminModule {
         ...SETUP,
         AdminSite,
         AccountDirectory,
+        Entrances,
         Resources,
       ],
     };

@@ -1,9 +1,10 @@
 import { VersioningType } from '@nestjs/common';
+import { Before, HttpError, ImmutableModule } from 'nestjs-immutable';
 import { ImmutableAdminModule } from 'nestjs-immutable/admin';
 import { ImmutableAuthModule } from 'nestjs-immutable/auth';
 import { ADMIN, dump, newEmail, PASSWORD, SECRET } from '../auth/auth-app.js';
 import { textOf, urlsOf } from '../pages/support/visitor.js';
-import { startTestApp, useApp, type TestApp } from '../support/app.js';
+import { startTestApp, useApp, type AppSetup, type TestApp } from '../support/app.js';
 import { locationOf, Person, Recipe, Tally, usePeople, withAdmin } from './admin-app.js';
 
 const OPEN = /^\/admin\/(?:login|register|logout)$/;
@@ -185,6 +186,106 @@ describe('under a global prefix and URI versions', () => {
   });
 });
 
+describe.each([
+  ['loopback', [200, 400, 303]],
+  [false, [403, 403, 403]],
+])('with trust proxy set to %s', (trust, statuses) => {
+  const app = useApp('sqlite', {
+    ...withAdmin(),
+    configure: (nest) => nest.getHttpAdapter().getInstance().set('trust proxy', trust),
+  });
+
+  it('auth and pages agree on whether a forwarded host is their own', async () => {
+    const headers = { origin: 'https://proxy.example', 'x-forwarded-host': 'Proxy.example' };
+    const answers = [
+      await new Person(app).call('POST /auth/login', ADMIN, headers),
+      await new Person(app).post('/recipe/validate', {}, headers),
+      await new Person(app).post('/admin/login', ADMIN, headers),
+    ];
+    expect(answers.map(({ status }) => status)).toEqual(statuses);
+  });
+});
+
+describe('the forms that log in and register', () => {
+  const start = (rule: string, setup: AppSetup = {}) =>
+    startTestApp('sqlite', {
+      ...withAdmin({ extras: false }),
+      options: { session: undefined, accessRules: [['all', rule]] },
+      ...setup,
+    });
+  const newcomer = () => ({ email: newEmail(), password: PASSWORD });
+
+  it.each([
+    ['route:/auth/register:0', [401, 401, 303]],
+    ['module:immLoginController:register:0', [401, 401, 303]],
+    ['route:/auth/login:post:0', [200, 303, 401]],
+    ['module:immLoginController:login:0', [200, 303, 401]],
+  ])('are no way around the rule %s', async (rule, statuses) => {
+    const app = await start(rule);
+    try {
+      const answers = [
+        await new Person(app).get('/admin/register'),
+        await new Person(app).post('/admin/register', newcomer()),
+        await new Person(app).post('/admin/login', ADMIN),
+      ];
+      expect(answers.map(({ status }) => status)).toEqual(statuses);
+      const links = urlsOf(await new Person(app).get('/admin/login'));
+      expect(links.includes('/admin/register')).toBe(statuses[0] === 200);
+    } finally {
+      await app.close();
+    }
+  });
+
+  it.each(['route:/auth/register:0', 'route:/api/v1/auth/register:0'])(
+    'follow %s under a prefix and a version',
+    async (rule) => {
+      const app = await start(rule, {
+        configure: (nest) =>
+          nest
+            .setGlobalPrefix('api')
+            .enableVersioning({ type: VersioningType.URI, defaultVersion: '1' }),
+      });
+      try {
+        expect((await new Person(app).post('/api/admin/register', newcomer())).status).toBe(401);
+      } finally {
+        await app.close();
+      }
+    },
+  );
+
+  describe('with a bind and a rate limit', () => {
+    @ImmutableModule()
+    class Invitations {
+      @Before('immLoginController.register')
+      check({ credentials }) {
+        if (credentials.email !== 'guest@example.com') throw new HttpError(403, 'Not invited');
+      }
+    }
+    const app = useApp('sqlite', {
+      options: { session: undefined },
+      providers: [Invitations],
+      imports: [
+        ImmutableAuthModule.forRoot({ secret: SECRET, rateLimit: { emailAndAddress: 1 } }),
+        ImmutableAdminModule.forRoot(),
+      ],
+    });
+
+    it("run the route's binds", async () => {
+      const refused = await new Person(app).post('/admin/register', newcomer());
+      expect([refused.status, textOf(refused).includes('Not invited')]).toEqual([403, true]);
+      const guest = { email: 'guest@example.com', password: PASSWORD };
+      expect((await new Person(app).post('/admin/register', guest)).status).toBe(303);
+    });
+
+    it('say when to try again', async () => {
+      const guess = newcomer();
+      await new Person(app).post('/admin/login', guess);
+      const { status, headers } = await new Person(app).post('/admin/login', guess);
+      expect([status, headers.get('retry-after')]).toEqual([429, '900']);
+    });
+  });
+});
+
 describe('without the pages and task modules', () => {
   const app = useApp('sqlite', withAdmin({ extras: false, title: 'Kitchen' }));
   const { admin } = usePeople(app);
@@ -231,6 +332,11 @@ describe('in an app that closes its routes and has a login provider', () => {
     expect(urlsOf(login)).toContain('/auth/facebook/login?returnTo=%2Fadmin%2Froles');
     await person.post('/admin/login', ADMIN);
     expect(textOf(await person.get('/admin/'))).toContain('no models yet');
+  });
+
+  it('lets nobody register', async () => {
+    const newcomer = { email: newEmail(), password: PASSWORD };
+    expect((await new Person(app).post('/admin/register', newcomer)).status).toBe(401);
   });
 });
 

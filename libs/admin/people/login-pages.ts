@@ -1,10 +1,11 @@
-import { isLocalPath, Passwords, Sessions } from 'nestjs-immutable/auth';
+import { isLocalPath, Sessions } from 'nestjs-immutable/auth';
 import { hasRole, HttpReply } from 'nestjs-immutable/controller';
 import type { View } from 'nestjs-immutable/pages';
 import { AdminSite } from '../site/admin-site.js';
 import { asked, attempt, posted, type AdminVisit, type Outcome } from '../site/admin-visit.js';
 import { AdminPage, AdminSection } from '../site/decorators.js';
 import { ADMIN_ROLE } from '../site/setup.js';
+import { Entrances, type Way } from './entrances.js';
 
 const OPEN = { open: true };
 
@@ -18,7 +19,7 @@ function nextOf(visit: AdminVisit): string | undefined {
 export class LoginPages {
   constructor(
     private readonly site: AdminSite,
-    private readonly passwords: Passwords,
+    private readonly entrances: Entrances,
     private readonly sessions: Sessions,
   ) {}
 
@@ -31,6 +32,7 @@ export class LoginPages {
 
   @AdminPage('get', '/register', OPEN)
   registrationForm(visit: AdminVisit): View {
+    this.entrances.require(visit, 'register');
     return this.site.loginView(visit, nextOf(visit), { registering: true });
   }
 
@@ -50,7 +52,7 @@ export class LoginPages {
     return HttpReply.redirect(`${base}/login`, 303);
   }
 
-  private enter(visit: AdminVisit, way: 'login' | 'register'): Outcome {
+  private enter(visit: AdminVisit, way: Way): Outcome {
     const [email, password, next] = [
       posted(visit, 'email'),
       posted(visit, 'password'),
@@ -58,7 +60,8 @@ export class LoginPages {
     ];
     return attempt(
       async () => {
-        const { roles } = await this.passwords[way]({ email, password });
+        await this.entrances.enter(visit, way, { email, password });
+        const { roles } = await this.sessions.current();
         const home = `${visit.base}/${roles.includes(ADMIN_ROLE) ? '' : 'login'}`;
         return HttpReply.redirect(next ?? home, 303);
       },

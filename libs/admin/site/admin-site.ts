@@ -7,6 +7,7 @@ import { ImmutableTasks } from 'nestjs-immutable/task';
 import type { ServerResponse } from 'node:http';
 import { ADMIN_OPTIONS, type AdminOptions } from '../options.js';
 import { AccountDirectory } from '../people/account-directory.js';
+import { Entrances } from '../people/entrances.js';
 import type { AdminVisit, Outcome } from './admin-visit.js';
 import { ADMIN_PAGES, ADMIN_ROLE } from './setup.js';
 
@@ -26,6 +27,7 @@ export class AdminSite {
     @Inject(ADMIN_OPTIONS) private readonly options: AdminOptions,
     private readonly ai: ImmutableAI,
     private readonly directory: AccountDirectory,
+    private readonly entrances: Entrances,
     // Optional only so that the setup, not Nest, gets to say that the auth module is missing.
     @Optional() private readonly providers: Providers,
     @Optional() private readonly tasks?: ImmutableTasks,
@@ -43,11 +45,8 @@ export class AdminSite {
   }
 
   /** `next` is where the browser goes once it is in. */
-  loginView(
-    { request, base }: AdminVisit,
-    next?: string,
-    { email = '', registering = false } = {},
-  ): View {
+  loginView(visit: AdminVisit, next?: string, { email = '', registering = false } = {}): View {
+    const { request, base } = visit;
     const root = this.pages.rootOf(request);
     const returnTo = encodeURIComponent(next ?? `${base}/login`);
     const providers = this.providers.list().map(({ name, loginPath }) => ({
@@ -57,7 +56,13 @@ export class AdminSite {
     return {
       template: 'admin/login',
       title: registering ? 'Create an account' : 'Log in',
-      data: { email, registering, providers, query: next ? `?next=${returnTo}` : '' },
+      data: {
+        email,
+        registering,
+        mayRegister: this.entrances.isOpen(visit, 'register'),
+        providers,
+        query: next ? `?next=${returnTo}` : '',
+      },
     };
   }
 
