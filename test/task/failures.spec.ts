@@ -1,7 +1,7 @@
 import type { ImmutableAI } from 'nestjs-immutable';
-import type { TaskSpec } from 'nestjs-immutable/task';
+import { ImmutableTasks, type TaskSpec } from 'nestjs-immutable/task';
 import { DIALECTS } from '../support/databases.js';
-import { AT_ONCE, Gate, until, useCluster } from './support.js';
+import { AT_ONCE, EXPIRED_CLAIM, Gate, tamper, until, useCluster } from './support.js';
 
 type Body = (this: ImmutableAI, args: any) => unknown;
 
@@ -120,6 +120,28 @@ describe.each(DIALECTS)('failing and cancelled tasks on %s', (dialect) => {
     await task.retry();
     expect(await task.wait()).toMatchObject({ status: 'succeeded', error: undefined });
     expect(calls.join(' ')).toBe('a report b c undoB b c');
+  });
+
+  it('runs the error method, not the step, when an async step cannot be started', async () => {
+    const { app, task, calls } = await begin({
+      steps: [{ method: 'a', async: true, error: 'report' }],
+    });
+    await task.wait();
+    await until(() => calls.length === 1);
+    const later = await app.ai.as({}).task.job.new({}, { at: '2999-01-01' });
+    await tamper(app, later.id, { ...EXPIRED_CLAIM, position: { interruptions: 10 } });
+    expect((await later.wait()).status).toBe('failed');
+    await until(() => calls.length === 2);
+    expect(calls).toEqual(['a', 'report']);
+  });
+
+  it('does not start an async step in place of its check, once cancelled', async () => {
+    const { app } = await begin({ steps: [{ method: 'a', async: true, check: 'did' }] });
+    const bob = app.ai.as({ accountId: 'bob' });
+    const later = await bob.task.job.new({}, { at: '2999-01-01' });
+    await tamper(app, later.id, { ...EXPIRED_CLAIM, cancelling: true });
+    expect((await later.wait()).status).toBe('cancelled');
+    expect((await bob.run(() => app.nest.get(ImmutableTasks).list())).length).toBe(1);
   });
 
   it('times a step out, and aborts its signal', async () => {

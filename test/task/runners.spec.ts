@@ -1,7 +1,12 @@
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { ImmutableAppModule, type ImmutableAI } from 'nestjs-immutable';
-import { ImmutableTaskModule, ImmutableTasks, type TaskSpec } from 'nestjs-immutable/task';
+import { defineModel, ImmutableAppModule, type ImmutableAI } from 'nestjs-immutable';
+import {
+  ImmutableTaskModule,
+  ImmutableTasks,
+  ScheduledChanges,
+  type TaskSpec,
+} from 'nestjs-immutable/task';
 import type { TestApp } from '../support/app.js';
 import { DIALECTS } from '../support/databases.js';
 import { EXPIRED_CLAIM, Gate, tamper, until, useCluster } from './support.js';
@@ -47,6 +52,46 @@ describe.each(DIALECTS)('runners on %s', (dialect) => {
     await start({ tasks: [other] });
     await (await web.ai.system().task.other.new()).wait();
     expect(await service(web, (tasks) => tasks.history(unknown.id))).toHaveLength(1);
+  });
+
+  it('leaves a scheduled change to a runner that has its model', async () => {
+    const setup = { models: [defineModel({ name: 'sign' })] };
+    const web = await start({ runner: false, tasks: job({ a() {} }) }, setup);
+    const system = web.ai.system();
+    const sign = await system.model('sign').create({});
+    const { id } = await sign.schedule({ lit: true }, '2001-01-01');
+    await start({ concurrency: 1, tasks: job({ a() {} }) });
+    await (await create(web)).wait();
+    expect((await system.model('immTask').select.required.current.by.id(id)).id).toBe(id);
+    await start({}, setup);
+    const change = () => system.run(() => web.nest.get(ScheduledChanges).get(id));
+    await until(async () => (await change()).status === 'succeeded');
+    expect((await sign.current()).data).toEqual({ lit: true });
+  });
+
+  it('does not fail a step whose method only a newer deployment has', async () => {
+    const newer = job({ a() {}, b: () => ({ by: 'newer' }) });
+    const task = await create(await start({ runner: false, tasks: newer }));
+    const older = await start({ lease: 0.5, tasks: job({ a() {} }) });
+    await until(async () => (await task.current()).step === 1);
+    await older.close();
+    await start({ tasks: newer });
+    expect(await task.wait()).toMatchObject({ status: 'succeeded', data: { by: 'newer' } });
+  });
+
+  it('accepts no data that leaves a runner too little room to claim it', async () => {
+    const app = await start({ runner: false, tasks: job({ a() {} }) });
+    const { id } = await create(app, { text: '' });
+    const empty = await app.ai.system().model('immTask').select.required.by.id(id);
+    const text = 'x'.repeat(7 * 1024 * 1024 - JSON.stringify(empty.data).length - 10);
+    const outcome = await create(app, { text }).then(({ status }) => status, String);
+    expect(outcome).toMatch(/exceeds the limit/);
+  });
+
+  it('accepts no result that leaves too little room to record a later failure', async () => {
+    const methods = { a: () => ({ text: 'x'.repeat(7 * 1024 * 1024 - 2000) }) };
+    const task = await create(await start({ tasks: job(methods) }));
+    expect((await task.wait()).error?.message).toMatch(/exceeds the limit/);
   });
 
   it('runs each step once when runners compete', async () => {
@@ -178,7 +223,7 @@ describe.each(DIALECTS)('runners on %s', (dialect) => {
     const [, sql, ...rest] = seen.slice(seen.indexOf('poll', 2));
     expect(rest.slice(0, 2)).toEqual(['poll', sql]);
 
-    const params = ['2999-01-01 00:00:00.000000', 'job', 'immScheduledChange'];
+    const params = ['2999-01-01 00:00:00.000000', 'job', 'immTask'];
     const explain = dialect === 'sqlite' ? 'EXPLAIN QUERY PLAN' : 'EXPLAIN';
     const plan = await app.database.sql(`${explain} ${sql}`, params);
     const expected =

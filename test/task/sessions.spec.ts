@@ -38,6 +38,12 @@ describe.each(DIALECTS)('the sessions of tasks on %s', (dialect) => {
     expect(JSON.stringify(stored)).not.toContain('hush');
   });
 
+  it('stores a BigInt of the session as text', async () => {
+    const { ai } = await start({ tasks });
+    const task = await ai.as({ accountId: 'ann', tenantId: 2n ** 60n }).task.who.new();
+    expect((await task.wait()).data.seen.tenantId).toBe('1152921504606846976');
+  });
+
   it('runs as the system only if the system created it', async () => {
     const { ai } = await start({ tasks }, { models: [Safe] });
     const outcome = async (as: ImmutableAI) => (await (await as.task.safe.new()).wait()).status;

@@ -10,6 +10,13 @@ export class FinalError extends Error {
   }
 }
 
+/** The call has done nothing, and is to be made again later. It counts as no attempt. */
+export class NotYetError extends Error {
+  constructor(readonly seconds: number) {
+    super('It is too early for this call');
+  }
+}
+
 export function namedError(name: string, message: string): Error {
   return Object.assign(new Error(message), { name });
 }
@@ -21,7 +28,7 @@ export function failureOf(method: string, error: unknown): Failure {
   const told = typeof response === 'object' ? (response as Partial<Error>).message : response;
   return {
     method,
-    name: typeof name === 'string' ? name : 'Error',
+    name: typeof name === 'string' ? name.slice(0, MAX_MESSAGE_LENGTH) : 'Error',
     message: typeof message === 'string' ? message.slice(0, MAX_MESSAGE_LENGTH) : 'No message',
     publicMessage: typeof told === 'string' ? told.slice(0, MAX_MESSAGE_LENGTH) : undefined,
   };

@@ -1,7 +1,7 @@
 import { Injectable, Logger } from '@nestjs/common';
 import { Runtime, systemSession, withTimeout } from 'nestjs-immutable/core';
 import { TaskRegistry } from '../definition/task-registry.js';
-import { SCHEDULED_CHANGE, secondsUntil, type TaskRecord } from '../state/task-state.js';
+import { secondsUntil, type TaskRecord } from '../state/task-state.js';
 import { TaskStore } from '../state/task-store.js';
 import { TaskSettings } from '../task-settings.js';
 import { Alarm } from './alarm.js';
@@ -59,8 +59,8 @@ export class Runner {
   private async startDue(): Promise<boolean> {
     const { concurrency } = this.settings;
     const limit = concurrency * CANDIDATES_PER_SLOT;
-    // An instance of a task that only a newer deployment defines waits for that deployment.
-    const found = await this.store.due([...this.tasks.names, SCHEDULED_CHANGE], limit);
+    // A task or a model that only another deployment defines is left to that deployment.
+    const found = await this.store.due(this.tasks.names, limit);
     const candidates = found.filter(({ originalId }) => !this.running.has(originalId));
     const hadRivals = this.losses > 0;
     this.losses = 0;

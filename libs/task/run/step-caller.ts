@@ -14,7 +14,7 @@ import {
 } from 'nestjs-immutable/core';
 import { RESERVED_ARGS, type Call } from '../definition/step-plan.js';
 import { TaskRegistry } from '../definition/task-registry.js';
-import { mapPaths, mergeData, toJson } from '../state/task-data.js';
+import { mapPaths, mergeData, requireRoom, toJson } from '../state/task-data.js';
 import type { TaskRecord, TaskState } from '../state/task-state.js';
 import { TaskStore } from '../state/task-store.js';
 import { nextCall } from '../state/transitions.js';
@@ -79,6 +79,12 @@ export class StepCaller {
     return fresh ? createSession({ sessionId, accountId, requestId, ...fresh }) : undefined;
   }
 
+  /** Throws if this deployment lacks the method, as an older one does during a rollout. */
+  requireMethod(state: TaskState): void {
+    const { method } = nextCall(state);
+    if (!this.builtIn.has(method)) this.runtime.registry.method(method);
+  }
+
   call(task: TaskRecord, session: Session, lost: AbortSignal): Promise<unknown> {
     const { context } = this.runtime;
     const call = nextCall(task.data);
@@ -109,11 +115,12 @@ export class StepCaller {
   /** The task's data with a call's result merged in. */
   dataAfter(state: TaskState, result: unknown): PlainObject {
     const { output, method } = nextCall(state);
-    if (output) return mapPaths(toJson(result), output, state.data);
+    if (output) return requireRoom(mapPaths(toJson(result), output, state.data));
     const { phase, checking } = state.position;
     if (phase !== 'method' || checking || this.tasks.starts(method)) return state.data;
     const json = toJson(result);
-    return isObject(json) ? mergeData(state.data, omit(json, RESERVED_ARGS)) : state.data;
+    if (!isObject(json)) return state.data;
+    return requireRoom(mergeData(state.data, omit(json, RESERVED_ARGS)));
   }
 
   private async invoke(task: TaskRecord, call: Call, startKey: string): Promise<unknown> {
@@ -121,7 +128,9 @@ export class StepCaller {
     const builtIn = this.builtIn.get(call.method);
     if (builtIn) return builtIn(task);
     const step = steps[position.step];
-    if (step.async) {
+    if (step.async && position.phase === 'method') {
+      // The check is for the step's own instance. Starting that twice does no harm.
+      if (position.checking) return false;
       await this.store.create({ taskName, data, startKey, steps: [{ ...step, async: false }] });
       return undefined;
     }

@@ -8,8 +8,9 @@ import {
   interrupted,
   nextCall,
   notDoneYet,
+  postponed,
 } from '../state/transitions.js';
-import { failureOf, FinalError, namedError } from './failure.js';
+import { failureOf, FinalError, namedError, NotYetError } from './failure.js';
 import { claimed, Lease } from './lease.js';
 import type { StepCaller } from './step-caller.js';
 
@@ -69,7 +70,8 @@ export class TaskRun {
   private async attempt(lease: Lease): Promise<Transition | undefined> {
     const { caller } = this.setting;
     const { data: before } = lease.record;
-    // If this throws, the step is not at fault: the lease expires and a runner tries again.
+    // If these throw, the step is not at fault: the lease expires and a runner tries again.
+    caller.requireMethod(before);
     const session = await caller.sessionFor(before);
     if (!(await lease.confirm())) return undefined;
     try {
@@ -80,6 +82,7 @@ export class TaskRun {
       if (before.position.checking && !result) return notDoneYet;
       return (state) => completed(state, caller.dataAfter(state, result));
     } catch (error) {
+      if (error instanceof NotYetError) return (state) => postponed(state, error.seconds);
       const final = error instanceof FinalError;
       const failure = failureOf(nextCall(before).method, final ? error.cause : error);
       return (state) => (final ? gaveUp : attemptFailed)(state, failure);

@@ -11,6 +11,14 @@ import {
 import { ImmutableRecord, originOf, type PlainRecord } from 'nestjs-immutable/model';
 import { RESERVED_ARGS, type PathMap } from '../definition/step-plan.js';
 
+/** Below a record's limit, so that a runner can always add its claim and the errors. */
+const MAX_DATA_BYTES = 6 * 1024 * 1024;
+
+export function requireRoom<T extends object>(data: T): T {
+  if (Buffer.byteLength(JSON.stringify(data)) <= MAX_DATA_BYTES) return data;
+  throw invalid('data', `exceeds the limit of ${MAX_DATA_BYTES} bytes`);
+}
+
 /** A task's history is for ever, and erasing a record could not reach a copy in it. */
 function withoutPersonal(this: PlainObject, key: string, json: unknown): unknown {
   const value = this[key];

@@ -9,6 +9,7 @@ import {
   type Query,
   type RegisteredModel,
 } from 'nestjs-immutable/model';
+import { requireRoom } from './task-data.js';
 import { TASK_MODEL, timeIn, type TaskRecord, type TaskState } from './task-state.js';
 import { positionAt } from './transitions.js';
 
@@ -32,7 +33,7 @@ export class TaskStore {
 
   constructor(
     private readonly runtime: Runtime,
-    models: ModelRegistry,
+    private readonly models: ModelRegistry,
   ) {
     this.model = models.register(TASK_MODEL);
   }
@@ -43,6 +44,7 @@ export class TaskStore {
 
   async create(task: NewTask): Promise<TaskRecord> {
     const session = this.runtime.context.requireSession(`${task.taskName}Task.new`);
+    requireRoom(task.change ?? task.data);
     const data: TaskState = {
       ...task,
       status: 'pending',
@@ -76,7 +78,11 @@ export class TaskStore {
 
   /** The poll. Finished instances have no `nextRunTime`, so they are outside the index range. */
   due(taskNames: readonly string[], limit: number): Promise<TaskRecord[]> {
-    const where = { nextRunTime: { lte: timeIn(0) }, taskName: taskNames };
+    const changeModel = this.models.all.map(({ definition }) => definition.name);
+    const where = {
+      nextRunTime: { lte: timeIn(0) },
+      or: [{ taskName: taskNames }, { changeModel }],
+    };
     return this.query({ where, order: 'nextRunTime', limit, all: true });
   }
 
@@ -94,9 +100,10 @@ export class TaskStore {
     const { redactor } = this.runtime.log;
     // A model may hide a field called "roles", which must not strip the session of its own.
     const { sessionId, accountId, roles, requestId, ...added } = session;
-    const json = JSON.stringify(added, (key, value: unknown) =>
-      redactor.isSecret(key) ? undefined : value,
-    );
+    const json = JSON.stringify(added, (key, value: unknown) => {
+      if (redactor.isSecret(key)) return undefined;
+      return typeof value === 'bigint' ? value.toString() : value;
+    });
     return { ...(JSON.parse(json) as SessionInput), sessionId, accountId, roles, requestId };
   }
 }

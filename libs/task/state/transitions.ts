@@ -110,6 +110,10 @@ export function notDoneYet(state: TaskState): TaskState {
   return heedCancellation(due(state, { checking: false, checkFailures: 0 }));
 }
 
+export function postponed(state: TaskState, seconds: number): TaskState {
+  return heedCancellation(due(state, {}, seconds));
+}
+
 export function attemptFailed(state: TaskState, failure: Failure): TaskState {
   const { retry } = nextCall(state);
   const counter = state.position.checking ? 'checkFailures' : 'failures';
