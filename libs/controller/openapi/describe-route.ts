@@ -60,6 +60,20 @@ const COLUMN_SCHEMAS: Partial<Record<Column['type'], JsonSchema>> = {
   id: ID,
 };
 
+const SCHEDULED_CHANGE = object(
+  {
+    id: ID,
+    at: TEXT,
+    model: TEXT,
+    recordId: ID,
+    status: { type: 'string', enum: ['pending', 'running', 'succeeded', 'failed', 'cancelled'] },
+    patch: ANY_OBJECT,
+    personal: arrayOf(TEXT),
+    accountId: ID,
+  },
+  ['accountId'],
+);
+
 const json = (description: string, schema: JsonSchema): PlainObject => ({
   description,
   content: { 'application/json': { schema } },
@@ -124,7 +138,7 @@ function successes(action: ActionName, record: JsonSchema): PlainObject {
     read: { 200: json('The revision', record), 304: { description: 'Not modified' } },
     update: {
       200: json('The new revision', record),
-      202: json('The scheduled change', object({ id: ID, at: TEXT })),
+      202: json('The scheduled change', SCHEDULED_CHANGE),
     },
   };
   return special[action] ?? { 200: json('The latest revision', record) };
