@@ -1,9 +1,11 @@
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { Ajv } from 'ajv';
 import { defineModel, type ImmutableRecord, type ScheduledChange } from 'nestjs-immutable';
 import { ImmutableTasks, ScheduledChanges } from 'nestjs-immutable/task';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { useApp } from '../support/app.js';
 import { DIALECTS } from '../support/databases.js';
-import { EXPIRED_CLAIM, tamper, until, withTasks } from './support.js';
+import { EXPIRED_CLAIM, Gate, tamper, until, withTasks } from './support.js';
 
 const Notice = defineModel({
   name: 'notice',
@@ -209,6 +211,73 @@ describe.each(DIALECTS)('scheduled changes on %s', (dialect) => {
     const change = await arrive(await notice.schedule({ flaky: true }, FAR));
     expect([change.status, change.error, tries]).toEqual(['succeeded', undefined, 2]);
     expect(await revisions(notice)).toBe(2);
+  });
+
+  it("applies a record's changes in the order of their times, though all are due", async () => {
+    let tries = 0;
+    app.core.before('noticeModel.update', ({ data }) => {
+      if (data.title === 'First' && tries++ === 0) throw new Error('Not now');
+    });
+    const notice = await create();
+    const soon = Date.now() + 1500;
+    const all = [
+      await notice.schedule({ title: 'Second' }, new Date(soon + 1)),
+      await notice.schedule({ title: 'Third' }, new Date(soon + 1)),
+      await notice.schedule({ title: 'First' }, new Date(soon)),
+    ];
+    await Promise.all(all.map(outcome));
+    const titles = (await notice.history({ all: true })).map(({ data }) => data.title);
+    expect(titles).toEqual(['Third', 'Second', 'First', 'Open']);
+  });
+
+  it('lets no attempt commit after its timeout', async () => {
+    const gate = new Gate();
+    app.core.before('noticeModel.update', ({ data }) => (data.slow ? gate.pass() : undefined));
+    const notice = await create();
+    const change = await notice.schedule({ slow: true }, FAR);
+    const steps = [{ method: 'scheduled change', timeout: 0.05 }];
+    await tamper(app, change.id, { steps, nextRunTime: new Date() });
+    await gate.reached();
+    await sleep(100);
+    gate.open();
+    expect((await outcome(change)).status).toBe('failed');
+    // This waits for the late attempt's transaction.
+    await notice.update({ rank: 1 }, { force: true });
+    expect((await notice.current()).data).toEqual({ title: 'Open', rank: 1 });
+  });
+
+  // SQLite runs one transaction at a time.
+  if (dialect !== 'sqlite') {
+    it('does not bring back values that are erased while it is being applied', async () => {
+      const gate = new Gate();
+      app.core.before('noticeModel.update', ({ data }) => (data.held ? gate.pass() : undefined));
+      const notice = await create();
+      const done = arrive(await notice.schedule({ held: true, phone: '555-0199' }, FAR));
+      await gate.reached();
+      await notice.erase();
+      gate.open();
+      expect((await done).error).toMatch(/erased/);
+      expect((await notice.current()).data).toEqual({ title: 'Open' });
+    });
+  }
+
+  it('cancels a change between two attempts, once its check has run', async () => {
+    const notice = await create();
+    const change = await notice.schedule({ rank: 1 }, FAR);
+    await tamper(app, change.id, { position: { checking: true, failures: 1 } });
+    expect((await changes((service) => service.cancel(change.id))).status).toBe('pending');
+    expect([(await outcome(change)).status, await revisions(notice)]).toEqual(['cancelled', 1]);
+  });
+
+  it('describes the 202 in OpenAPI as it is sent', async () => {
+    const { paths } = SwaggerModule.createDocument(app.nest, new DocumentBuilder().build());
+    const reply: any = paths['/notice/{id}'].patch!.responses[202];
+    const { schema } = reply.content['application/json'];
+    const { id } = await create();
+    const { body } = await app.call(`PATCH /notice/${id}?at=${FAR}`, { as, body: { rank: 1 } });
+    expect(Object.keys(schema.properties).sort()).toEqual(Object.keys(body).sort());
+    expect(new Ajv().validate(schema, body)).toBe(true);
+    expect(schema.required).not.toContain('accountId');
   });
 
   it('describes its routes in OpenAPI', () => {

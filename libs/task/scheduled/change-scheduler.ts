@@ -16,12 +16,14 @@ import {
   type RegisteredModel,
 } from 'nestjs-immutable/model';
 import { DEFAULT_RETRY, DEFAULT_TIMEOUT, type PlannedStep } from '../definition/step-plan.js';
-import { FinalError } from '../run/failure.js';
+import { FinalError, NotYetError } from '../run/failure.js';
 import { StepCaller } from '../run/step-caller.js';
 import { toJson } from '../state/task-data.js';
 import {
   requireTime,
   SCHEDULED_CHANGE,
+  secondsUntil,
+  timeIn,
   type StoredChange,
   type TaskRecord,
 } from '../state/task-state.js';
@@ -32,6 +34,16 @@ const APPLY = 'scheduled change';
 const CHECK = 'check of a scheduled change';
 const PATIENT = { retry: { ...DEFAULT_RETRY, limit: 12 }, timeout: DEFAULT_TIMEOUT };
 const STEP: PlannedStep = { method: APPLY, ...PATIENT, check: { method: CHECK, ...PATIENT } };
+
+/** A change that waits its turn asks again after this long for each one ahead of it. */
+const TURN_SECONDS = 0.5;
+/** It also sits out their backoff, but not all of a long one, since they may be cancelled. */
+const MAX_WAIT_SECONDS = 60;
+
+/** Sorts a record's changes by their time, where the past means now, and then by creation. */
+function turnOf({ originalId, data: { change, created } }: TaskRecord): string {
+  return `${change!.at > created ? change!.at : created} ${created} ${originalId}`;
+}
 
 const receiptOf = (task: TaskRecord): string => `scheduled-change:${task.originalId}`;
 
@@ -59,7 +71,7 @@ export class ChangeScheduler {
     caller: StepCaller,
   ) {
     models.scheduler = async (...args) => changeOf(await this.schedule(...args), models);
-    caller.builtIn.set(APPLY, (task) => this.apply(task));
+    caller.builtIn.set(APPLY, (task) => this.apply(task, caller.current.signal));
     caller.builtIn.set(CHECK, (task) => this.modelOf(task).store.entries.get(receiptOf(task)));
   }
 
@@ -94,20 +106,48 @@ export class ChangeScheduler {
   }
 
   /** The receipt commits with the revision, in the record's own database, so it applies once. */
-  private async apply(task: TaskRecord): Promise<void> {
+  private async apply(task: TaskRecord, signal: AbortSignal): Promise<void> {
+    await this.requireTurn(task);
     const { recordId, patch, personal } = task.data.change!;
     const model = this.modelOf(task);
     const { database, entries } = model.store;
+    const openValues = async (): Promise<PlainObject> => {
+      const values = personal ? await model.personal.openFor(recordId, personal.values) : {};
+      if (!isObject(values)) throw new ConflictError("The patch's personal values were erased");
+      return values;
+    };
     try {
       await database.transaction(async () => {
         if (!(await entries.add(receiptOf(task), 'applied'))) return;
-        const values = personal ? await model.personal.openFor(recordId, personal.values) : {};
-        if (!isObject(values)) throw new ConflictError("The patch's personal values were erased");
-        await model.call('update', { id: recordId, data: { ...patch, ...values }, force: true });
+        const data = { ...patch, ...(await openValues()) };
+        await model.call('update', { id: recordId, data, force: true });
+        // A forced update lands on top of an erasure that came in between.
+        await openValues();
+        // After a timeout, the change may be reported as failed or cancelled.
+        signal.throwIfAborted();
       });
     } catch (error) {
       throw isRefusal(error) ? new FinalError(error) : error;
     }
+  }
+
+  /** Runners keep no order, and an earlier patch must not overwrite a later one. */
+  private async requireTurn(task: TaskRecord): Promise<void> {
+    const { model, recordId } = task.data.change!;
+    // An earlier change is past its time, so it is at most one backoff away.
+    const near = { nextRunTime: { lte: timeIn(PATIENT.retry.maxDelay) } };
+    const where = {
+      changeModel: model,
+      changeRecordId: recordId,
+      or: [{ status: 'running' }, near],
+    };
+    const unfinished = await this.store.query<TaskRecord[]>({ where, all: true });
+    const ahead = unfinished.filter((other) => turnOf(other) < turnOf(task));
+    if (ahead.length === 0) return;
+    const backoff = ahead
+      .filter(({ data }) => data.status === 'pending' && data.position.failures > 0)
+      .reduce((longest, { data }) => Math.max(longest, secondsUntil(data.nextRunTime!)), 0);
+    throw new NotYetError(Math.min(backoff + ahead.length * TURN_SECONDS, MAX_WAIT_SECONDS));
   }
 
   private modelOf(task: TaskRecord): RegisteredModel {
