@@ -1,5 +1,7 @@
 import { defineModel, defineView, NotFoundError, ValidationError } from 'nestjs-immutable';
 import { toId } from 'nestjs-immutable/core';
+import { ModelRegistry } from 'nestjs-immutable/model';
+import { inspect } from 'node:util';
 import { useApp } from '../support/app.js';
 import { DIALECTS } from '../support/databases.js';
 import { recordedSql } from '../support/recorded-sql.js';
@@ -294,6 +296,22 @@ describe.each(DIALECTS)('reads that arrive together on %s', (dialect) => {
       words.length,
       0,
     ]);
+  });
+
+  it('keep their values out of the error when a statement fails', async () => {
+    const { dataSource } = app.nest.get(ModelRegistry).get('secret').store.database.driver;
+    await dataSource.query('ALTER TABLE imm_current_secret RENAME TO moved');
+    try {
+      const error = await as(1)
+        .query({ where: { word: 'private' } })
+        .catch((thrown) => thrown);
+      expect(error.message).toContain('imm_current_secret');
+      expect(inspect(error)).not.toMatch(
+        new RegExp(`private|${Buffer.from('private').toString('hex')}`),
+      );
+    } finally {
+      await dataSource.query('ALTER TABLE moved RENAME TO imm_current_secret');
+    }
   });
 
   it('never get a count from before their own write', async () => {

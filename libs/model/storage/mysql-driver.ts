@@ -72,7 +72,8 @@ class MysqlConnection implements Connection {
     new Promise((resolve, reject) => {
       const done = (error: QueryError | null, result: unknown): void => {
         if (error) {
-          const translated = translate(error);
+          // mysql2 adds the text that was sent, which may hold values, and errors get logged.
+          const translated = translate(Object.assign(error, { sql }));
           this.lost ||= translated instanceof ConnectionLostError;
           return reject(translated);
         }
