@@ -12,7 +12,7 @@ export interface Options {
   works: WorkName[];
   connections?: number[];
   duration?: number;
-  rounds: number;
+  rounds?: number;
   records?: number;
   pool: number;
   profile?: string;
@@ -28,7 +28,7 @@ Suites: ${suites.join(', ')}, or all. By default ${suites[0]}.
   --works a,b        of ${WORKS.join(', ')}
   --connections n,m  open connections
   --duration s       seconds of one round; in the memory suite, of the whole load
-  --rounds n         default 9
+  --rounds n         rounds to take the median of
   --records n        records to seed; in the scale suite, of the larger table
   --pool n           database connections of each server, default 10
   --profile folder   writes a CPU profile of each server there`;
@@ -53,7 +53,7 @@ export function readArguments(known: readonly string[]): { suites: string[]; opt
       works: { type: 'string', default: WORKS.join() },
       connections: { type: 'string' },
       duration: { type: 'string' },
-      rounds: { type: 'string', default: '9' },
+      rounds: { type: 'string' },
       records: { type: 'string' },
       pool: { type: 'string', default: '10' },
       profile: { type: 'string' },
@@ -65,7 +65,7 @@ export function readArguments(known: readonly string[]): { suites: string[]; opt
     process.exit(0);
   }
   const named = positionals.length > 0 ? positionals : known.slice(0, 1);
-  const ifGiven = (flag: 'duration' | 'records'): number | undefined =>
+  const ifGiven = (flag: 'duration' | 'rounds' | 'records'): number | undefined =>
     values[flag] === undefined ? undefined : positive(flag, values[flag]);
   return {
     suites: named.includes('all') ? [...known] : chosen(named, known),
@@ -74,7 +74,7 @@ export function readArguments(known: readonly string[]): { suites: string[]; opt
       works: chosen(values.works.split(','), WORKS),
       connections: values.connections?.split(',').map((text) => positive('connections', text)),
       duration: ifGiven('duration'),
-      rounds: positive('rounds', values.rounds),
+      rounds: ifGiven('rounds'),
       records: ifGiven('records'),
       pool: positive('pool', values.pool),
       profile: values.profile,

@@ -1,5 +1,4 @@
 import { diskReadsOf } from '../databases.js';
-import type { Options } from '../options.js';
 import { progress, whole } from '../report.js';
 import type { Server } from '../server.js';
 import { runLoad, type Outcome, type Work } from './run-load.js';
@@ -11,21 +10,28 @@ export interface Entrant {
   work: Work;
 }
 
-/** Each is the median of the rounds. */
+export interface Schedule {
+  rounds: number;
+  /** Of one entrant's turn. */
+  seconds: number;
+  /** Seconds of unmeasured load before each turn. */
+  leadIn?: number;
+}
+
 export interface Figures {
-  perSecond: number;
+  /** Requests a second, round by round. */
+  rates: number[];
+  /** Of all the rounds' requests. */
   p99: number;
+  /** The median, like the next. */
   residentBytes: number;
   /** Pages that MariaDB did not find in its buffer pool, for each request. */
   diskReads: number;
-  /** The distance from the slowest round to the fastest, as a share of the median. */
-  spread: number;
 }
 
-export const ROUND_SECONDS = 1;
-/** The compiler takes this long to be done with a server. */
-const WARM_UP_ROUNDS = 4;
 export const CONNECTIONS = 32;
+/** The compiler takes this long to be done with a server. */
+const WARM_UP_SECONDS = 4;
 
 /** Takes turns, and starts each round with the next entrant, so that drift favours nobody. */
 export async function interleave<T>(
@@ -43,35 +49,36 @@ export async function interleave<T>(
   return results;
 }
 
-/** `leadIn` is the seconds of unmeasured load before each round. */
 export async function compare(
   entrants: readonly Entrant[],
   connections: number,
-  { rounds, duration: seconds = ROUND_SECONDS }: Options,
-  leadIn = 0,
+  { rounds, seconds, leadIn }: Schedule,
 ): Promise<Figures[]> {
   const load = ({ server, work }: Entrant, length: number): Promise<Outcome> =>
     runLoad({ port: server.port, work, connections, seconds: length });
-  for (const entrant of entrants) await load(entrant, seconds * WARM_UP_ROUNDS);
+  for (const entrant of entrants) await load(entrant, WARM_UP_SECONDS);
   const results = await interleave(entrants.length, rounds, async (index) => {
     const { name, server } = entrants[index];
-    if (leadIn > 0) await load(entrants[index], leadIn);
+    if (leadIn) await load(entrants[index], leadIn);
     const readBefore = await diskReadsOf(server.database);
-    const outcome = await load(entrants[index], seconds);
-    const diskReads = ((await diskReadsOf(server.database)) - readBefore) / outcome.served.length;
-    const perSecond = outcome.served.length / outcome.seconds;
-    progress(`${name}, ${connections} connections: ${whole(perSecond)}/s`);
-    const p99 = percentile(outcome.served, 0.99);
-    return { perSecond, p99, diskReads, ...(await server.memory()) };
+    const { served, seconds: taken } = await load(entrants[index], seconds);
+    const diskReads = ((await diskReadsOf(server.database)) - readBefore) / served.length;
+    const rate = served.length / taken;
+    progress(`${name}, ${connections} connections: ${whole(rate)}/s`);
+    return { rate, served, diskReads, ...(await server.memory()) };
   });
-  return results.map((samples) => {
-    const rates = samples.map(({ perSecond }) => perSecond);
-    return {
-      perSecond: median(rates),
-      p99: median(samples.map(({ p99 }) => p99)),
-      residentBytes: median(samples.map(({ rss }) => rss)),
-      diskReads: median(samples.map(({ diskReads }) => diskReads)),
-      spread: (Math.max(...rates) - Math.min(...rates)) / median(rates),
-    };
-  });
+  return results.map((turns) => ({
+    rates: turns.map(({ rate }) => rate),
+    p99: percentile(
+      turns.flatMap(({ served }) => served),
+      0.99,
+    ),
+    residentBytes: median(turns.map(({ rss }) => rss)),
+    diskReads: median(turns.map(({ diskReads }) => diskReads)),
+  }));
+}
+
+/** Compared within each round, because a shared machine's speed drifts from one to the next. */
+export function timesAsFast(one: Figures, other: Figures): number {
+  return median(one.rates.map((rate, round) => rate / other.rates[round]));
 }

@@ -12,7 +12,7 @@ const CALLS = [
   { method: 'bound', title: 'One before and one after', target: 5 },
 ] as const;
 
-export const registry: Suite = async ({ rounds, duration: seconds = 1 }) => {
+export const registry: Suite = async ({ rounds = 9, duration: seconds = 1 }) => {
   installRivals();
   const children = REGISTRIES.map((name) => new Child('call', { name }));
   await Promise.all(children.map((child) => child.answer()));

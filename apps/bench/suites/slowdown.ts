@@ -1,5 +1,6 @@
 import { describeEngine } from '../databases.js';
-import { compare, CONNECTIONS, type Entrant } from '../load/rounds.js';
+import { compare, CONNECTIONS, timesAsFast, type Entrant } from '../load/rounds.js';
+import { median } from '../load/statistics.js';
 import type { Options } from '../options.js';
 import {
   atMost,
@@ -28,16 +29,21 @@ export async function reportSlowdown(
   { title, pairs, target }: Slowdown,
   options: Options,
 ): Promise<void> {
+  const { rounds = 9, duration: seconds = 2 } = options;
   const rows: Cell[][] = [];
   for (const [work, pair] of Object.entries(pairs)) {
     for (const connections of options.connections ?? [CONNECTIONS]) {
-      const figures = await compare(pair, connections, options, LEAD_IN_SECONDS);
+      const figures = await compare(pair, connections, {
+        rounds,
+        seconds,
+        leadIn: LEAD_IN_SECONDS,
+      });
       // With a fixed number of requests under way, mean time is the inverse of the rate.
-      const ratio = figures[0].perSecond / figures[1].perSecond;
+      const ratio = timesAsFast(figures[0], figures[1]);
       const judged = target ? atMost(ratio, target) : [times(ratio)];
-      figures.forEach(({ perSecond, p99, residentBytes, diskReads }, index) => {
+      figures.forEach(({ rates, p99, residentBytes, diskReads }, index) => {
         const measured = [
-          whole(perSecond),
+          whole(median(rates)),
           fraction(p99),
           mebibytes(residentBytes),
           fraction(diskReads),

@@ -1,5 +1,6 @@
 import { describeEngine, type Engine } from '../databases.js';
-import { compare, CONNECTIONS, ROUND_SECONDS, type Figures } from '../load/rounds.js';
+import { compare, CONNECTIONS, timesAsFast, type Figures } from '../load/rounds.js';
+import { median, percentile } from '../load/statistics.js';
 import { worksFor } from '../load/works.js';
 import type { Contender, Suite, WorkName } from '../options.js';
 import {
@@ -31,7 +32,7 @@ const TARGETS: Record<number, Record<WorkName, number> | undefined> = {
 function ratios(engine: Engine, { work, connections, figures }: Row): Cell[] {
   const against = (rival: Contender): number | undefined => {
     const [ours, theirs] = [figures.get('immutable'), figures.get(rival)];
-    return ours && theirs && ours.perSecond / theirs.perSecond;
+    return ours && theirs && timesAsFast(ours, theirs);
   };
   const handwritten = against('handwritten');
   const cell = (ratio?: number): Cell => (ratio ? times(ratio) : undefined);
@@ -52,8 +53,10 @@ function print(engine: Engine, contenders: readonly Contender[], rows: readonly 
     engine === 'sqlite'
       ? ['÷ tuned', '÷ handwritten']
       : ['÷ crud', '÷ tuned', '÷ handwritten', 'Target', 'Met'];
-  const rate = ({ perSecond, spread }: Figures): string =>
-    `${whole(perSecond)} ±${whole(spread * 50)}%`;
+  const rate = ({ rates }: Figures): string => {
+    const spread = (percentile(rates, 0.75) - percentile(rates, 0.25)) / 2 / median(rates);
+    return `${whole(median(rates))} ±${whole(spread * 100)}%`;
+  };
   printTable(
     [...header('Requests/s'), ...compared],
     rows.map((row) => [...cells(row, rate), ...ratios(engine, row)]),
@@ -72,6 +75,7 @@ export const throughputOn =
   (engine: Engine): Suite =>
   async (options) => {
     const { records = RECORDS, connections: counts = [CONNECTIONS, 1] } = options;
+    const { rounds = 31, duration: seconds = 0.5 } = options;
     // @dataui/crud always saves in a transaction, and on SQLite those of two requests overlap.
     const contenders = options.contenders.filter((name) => engine !== 'sqlite' || name !== 'crud');
     if (contenders.includes('crud')) installRivals();
@@ -93,7 +97,7 @@ export const throughputOn =
         work: works[work],
       }));
       for (const connections of counts) {
-        const results = await compare(entrants, connections, options);
+        const results = await compare(entrants, connections, { rounds, seconds });
         const figures = new Map(contenders.map((name, index) => [name, results[index]]));
         rows.push({ work, connections, figures });
       }
@@ -101,7 +105,7 @@ export const throughputOn =
     printHeading(
       engine === 'sqlite' ? 'On SQLite' : 'Against mutable code',
       `${await describeEngine(engine)}; ${whole(records)} records; ` +
-        `medians of ${options.rounds} rounds of ${options.duration ?? ROUND_SECONDS} s`,
+        `medians of ${rounds} rounds of ${seconds} s`,
     );
     print(
       engine,
