@@ -10,6 +10,7 @@ import {
   AccessDeniedError,
   didYouMean,
   isSystem,
+  segmentsOf,
   toArray,
   type RequestSessions,
   type Runtime,
@@ -23,8 +24,6 @@ interface MatchedRequest {
   path: string;
   route?: { path: unknown };
 }
-
-const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean);
 
 /** How many segments the app has put before the route's own: a global prefix, and a version. */
 function prefixLength(context: ExecutionContext, { baseUrl, route }: MatchedRequest): number {

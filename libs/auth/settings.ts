@@ -1,4 +1,5 @@
 import { Logger } from '@nestjs/common';
+import { isOrigin } from 'nestjs-immutable/controller';
 import { checkOptions, ConfigurationError, type OptionKinds } from 'nestjs-immutable/core';
 import type {
   AuthOptions,
@@ -19,10 +20,6 @@ export type Cookie = CookieOptions & { name: string };
 export function requireOption(holds: unknown, option: string, complaint: string): asserts holds {
   if (!holds)
     throw new ConfigurationError(`Option "${option}" of ImmutableAuthModule ${complaint}.`);
-}
-
-export function isOrigin(text: unknown): boolean {
-  return typeof text === 'string' && URL.canParse(text) && new URL(text).origin === text;
 }
 
 /** Checks a group of options, and fills in what is left out. */

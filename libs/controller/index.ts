@@ -44,4 +44,4 @@ export {
   type RouteExtension,
 } from './route.js';
 export { ROUTE_OPTIONS, RouteSettings, type RouteOptions } from './settings.js';
-export { isFromAnotherOrigin } from './input/origin.js';
+export { isFromAnotherOrigin, isOrigin } from './input/origin.js';

@@ -75,6 +75,7 @@ export type { MethodName, MethodRef, PlainMethod } from './registry/module-types
 export type { CallArgs, RegisteredMethod } from './registry/registered-method.js';
 export type { RegisteredModule } from './registry/registered-module.js';
 export { insertMiddleware, type Layer, type Middleware } from './request/express-stack.js';
+export { segmentsOf } from './request/url-path.js';
 export { RequestSessions } from './request/request-sessions.js';
 export { sessionOfUser } from './request/user-session.js';
 export { Runtime } from './runtime.js';

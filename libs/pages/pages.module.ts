@@ -1,5 +1,5 @@
 import { Module, type DynamicModule } from '@nestjs/common';
-import { ROUTE_EXTENSION } from 'nestjs-immutable/controller';
+import { isOrigin, ROUTE_EXTENSION } from 'nestjs-immutable/controller';
 import { checkOptions, ConfigurationError, type AsyncOptions } from 'nestjs-immutable/core';
 import { ComponentCalls } from './components/component-calls.js';
 import { Components } from './components/components.js';
@@ -18,9 +18,7 @@ export class ImmutablePagesModule {
     const checked = async (...dependencies: unknown[]): Promise<PagesOptions> => {
       const options = await useFactory(...dependencies);
       checkOptions('ImmutablePagesModule', options, OPTION_KINDS);
-      if (
-        options.trustedOrigins?.some((text) => !URL.canParse(text) || new URL(text).origin !== text)
-      )
+      if (options.trustedOrigins?.some((text) => !isOrigin(text)))
         throw new ConfigurationError(
           'Option "trustedOrigins" of ImmutablePagesModule takes origins such as https://example.com.',
         );

@@ -1,14 +1,12 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccessControl } from 'nestjs-immutable/access';
-import { AccessDeniedError, Runtime } from 'nestjs-immutable/core';
+import { AccessDeniedError, Runtime, segmentsOf } from 'nestjs-immutable/core';
 import { Pages, type Visit } from 'nestjs-immutable/pages';
 import { ADMIN_PAGES } from '../site/setup.js';
 
 export type Way = 'login' | 'register';
 
 const MODULE = 'immLoginController';
-
-const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean);
 
 /** The forms do what `/auth/login` and `/auth/register` do, and must be no way around those. */
 @Injectable()

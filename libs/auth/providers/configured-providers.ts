@@ -1,7 +1,8 @@
+import { isOrigin } from 'nestjs-immutable/controller';
 import { checkOptions, type OptionKinds } from 'nestjs-immutable/core';
 import { PASSWORD } from '../accounts/account-store.js';
 import type { AuthOptions, FacebookOptions, OidcOptions, ProviderOptions } from '../options.js';
-import { isOrigin, requireOption } from '../settings.js';
+import { requireOption } from '../settings.js';
 import { FacebookProvider } from './facebook-provider.js';
 import { OidcProvider } from './oidc-provider.js';
 import type { Provider } from './provider.js';

@@ -1,5 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 
+export function isOrigin(text: unknown): boolean {
+  return typeof text === 'string' && URL.canParse(text) && new URL(text).origin === text;
+}
+
 /**
  * Whether a browser says that another origin's page made this request. Pages cannot set either
  * header, and a client that sends neither is no browser, so it holds nobody else's cookies.

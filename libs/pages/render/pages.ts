@@ -6,13 +6,14 @@ import {
   HttpError,
   insertMiddleware,
   Runtime,
+  segmentsOf,
   toArray,
   type Layer,
 } from 'nestjs-immutable/core';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { PAGES_OPTIONS, type PagesOptions } from '../options.js';
-import { pathOf, segmentsOf } from '../routes/mount.js';
+import { pathOf } from '../routes/mount.js';
 import { errorView } from '../views/error-view.js';
 import { Assets } from './assets.js';
 import { isCrossSitePost } from './cross-site.js';

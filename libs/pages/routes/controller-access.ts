@@ -5,8 +5,7 @@ import {
   type BoundController,
   type PlannedRoute,
 } from 'nestjs-immutable/controller';
-import { isSystem, type Session } from 'nestjs-immutable/core';
-import { segmentsOf } from './mount.js';
+import { isSystem, segmentsOf, type Session } from 'nestjs-immutable/core';
 
 export function routeOf({ routes }: BoundController, action: ActionName): PlannedRoute | undefined {
   return routes.find(({ handlers }) => handlers[0].action === action);

@@ -1,7 +1,6 @@
 import { OWN_ROUTE, type Request } from 'nestjs-immutable/controller';
-import type { Layer } from 'nestjs-immutable/core';
+import { segmentsOf, type Layer } from 'nestjs-immutable/core';
 
-export const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean);
 export const pathOf = (segments: readonly string[]): string =>
   segments.map((segment) => `/${segment}`).join('');
 

@@ -1,10 +1,10 @@
 import type { AccessControl } from 'nestjs-immutable/access';
 import type { BoundController } from 'nestjs-immutable/controller';
-import type { Layer } from 'nestjs-immutable/core';
+import { segmentsOf, type Layer } from 'nestjs-immutable/core';
 import type { NavLink, Visit } from '../render/view.js';
 import { listLink, mayEver } from '../views/resource.js';
 import { ControllerAccess } from './controller-access.js';
-import { fixedPaths, pathOf, segmentsOf } from './mount.js';
+import { fixedPaths, pathOf } from './mount.js';
 
 /** Links to the lists. Only the router knows what prefix and version each one has. */
 export class Navigation {

@@ -12,7 +12,7 @@ import {
   type PlannedRoute,
   type RouteExtension,
 } from 'nestjs-immutable/controller';
-import { HttpError, isObject, omit, Runtime } from 'nestjs-immutable/core';
+import { HttpError, isObject, omit, Runtime, segmentsOf } from 'nestjs-immutable/core';
 import { varyByAccept, wantsHtml } from '../render/negotiation.js';
 import { Pages } from '../render/pages.js';
 import type { View } from '../render/view.js';
@@ -22,7 +22,7 @@ import { actionPage, isFinished, resultView } from './action-page.js';
 import { pageRouteOf, routeOf } from './controller-access.js';
 import { ControllerResource } from './controller-resource.js';
 import { EXTRA_PAGES, type ExtraPage } from './extra-pages.js';
-import { baseOf, segmentsOf } from './mount.js';
+import { baseOf } from './mount.js';
 import { Navigation } from './navigation.js';
 
 type Context = Omit<Exchange, 'handler'>;

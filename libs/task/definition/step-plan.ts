@@ -2,6 +2,7 @@ import {
   checkOptions,
   ConfigurationError,
   isObject,
+  MAX_TIMER_MS,
   moduleNameOf,
   pathKeys,
   signatureOf,
@@ -38,7 +39,7 @@ export interface PlannedStep extends Call {
 }
 
 /** The longest that a timer can wait. */
-export const MAX_SECONDS = 2_147_483;
+export const MAX_SECONDS = Math.floor(MAX_TIMER_MS / 1000);
 export const DEFAULT_TIMEOUT = 300;
 export const DEFAULT_RETRY = { limit: 5, delay: 1, factor: 2, maxDelay: 3600 };
 /** Args that decide who is calling and whether rules apply. No data may supply them. */

@@ -1,0 +1,1 @@
+export const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean);
