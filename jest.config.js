@@ -30,6 +30,7 @@ export default {
   transform: { '\\.m?[jt]s$': ['@swc/jest', swc] },
   transformIgnorePatterns: [`/node_modules/(?!(${esmPackages.join('|')})/)`],
   moduleNameMapper: {
+    '^#database$': '<rootDir>/libs/database/index.ts',
     '^nestjs-immutable$': '<rootDir>/libs/app/index.ts',
     '^nestjs-immutable/(\\w+)$': '<rootDir>/libs/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',

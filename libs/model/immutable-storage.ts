@@ -1,17 +1,15 @@
 import { ConfigurationError, didYouMean, own, type Runtime } from 'nestjs-immutable/core';
+import { CommitQueue, Database, openDriver, type DatabaseSource } from '#database';
 import type { ModelRegistry } from './model-registry.js';
-import type { RegisteredModel } from './registered-model.js';
-import { OpenSearchIndex } from './search/opensearch-index.js';
+import type { RegisteredModel } from './record/registered-model.js';
 import { isSwitchedOn, sourcesOf, type StorageSettings } from './storage-options.js';
-import { CommitQueue } from './storage/commit-queue.js';
-import { Database } from './storage/database.js';
-import { EntryStore } from './storage/entry-store.js';
-import { Layout } from './storage/layout.js';
-import { ModelStore, type SharedStorage } from './storage/model-store.js';
-import { openDriver, type DatabaseSource } from './storage/open-driver.js';
-import { RevisionCache } from './storage/revision-cache.js';
-import { DatabaseSync } from './storage/sync/database-sync.js';
-import type { Progress } from './storage/sync/step.js';
+import { EntryStore } from './store/entry-store.js';
+import { Layout } from './store/layout.js';
+import { ModelStore, type SharedStorage } from './store/model-store.js';
+import { OpenSearchIndex } from './store/opensearch-index.js';
+import { RevisionCache } from './store/revision-cache.js';
+import type { Progress } from './store/revision-scan.js';
+import { DatabaseSync } from './store/sync/database-sync.js';
 
 interface Connected extends SharedStorage {
   readonly sync: DatabaseSync;

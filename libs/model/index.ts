@@ -1,3 +1,4 @@
+export { ConflictError, UnavailableError } from '#database';
 export {
   Hidden,
   ImmutableModel,
@@ -10,24 +11,29 @@ export {
 } from './definition/decorators.js';
 export { defineModel, ModelDefinition } from './definition/model-definition.js';
 export type { ColumnOptions, ColumnType, ModelOptions, ModelSpec } from './definition/spec.js';
-export { ConflictError, NotFoundError, UnavailableError } from './errors.js';
-export type { Change, Changes } from './history/change-feed.js';
-export type { Checkpoint } from './history/checkpoint.js';
-export type { PatchOperation } from './history/diff.js';
-export type { Verification, VerifyProblem } from './history/verify.js';
+export { NotFoundError } from './record/errors.js';
+export type { PatchOperation } from './record/diff.js';
+export type {
+  Change,
+  Changes,
+  Checkpoint,
+  Verification,
+  VerifyProblem,
+} from './record/history-types.js';
 export { ImmutableStorage } from './immutable-storage.js';
-export type { ImmutableModels } from './model-types.js';
-export { Model } from './model.js';
+export type { ImmutableModels } from './record/model-types.js';
+export { Model } from './record/model.js';
 export { ImmutableModelModule } from './model.module.js';
-export type { Order, Page, Query, Where } from './query/query-types.js';
-export type { Results } from './query/results.js';
-export type { Select } from './query/select-types.js';
-export { defineView, type View, type ViewSpec } from './query/views.js';
-export { ImmutableRecord, type PlainRecord } from './record.js';
-export type { ScheduledChange } from './scheduler.js';
-export type { CreateOptions, Patch, UpdateOptions, WriteArgs } from './write/write-args.js';
+export type { Order, Page, Query, Where } from './filter/query-types.js';
+export type { Results } from './record/results.js';
+export type { Select } from './record/select-types.js';
+export { defineView, type View, type ViewSpec } from './definition/views.js';
+export { ImmutableRecord, type PlainRecord } from './record/record.js';
+export type { ScheduledChange } from './record/scheduler.js';
+export type { CreateOptions, Patch, UpdateOptions, WriteArgs } from './record/write-args.js';
 
 // For the other libs only. The package's root does not export these, and they may change.
+export { DeadlockError, KeyedMutex } from '#database';
 export {
   NO_ACCOUNT,
   parseFlag,
@@ -39,24 +45,22 @@ export type { Column } from './definition/columns.js';
 export { definitionOf, isModelRef } from './definition/decorators.js';
 export { defineFrameworkModel } from './definition/model-definition.js';
 export { nextCreateTime, parseTime } from './definition/time.js';
-export { StaleRevisionError, unlessDenied } from './errors.js';
-export { ChangeFeed, type ChangePage } from './history/change-feed.js';
+export { StaleRevisionError, unlessDenied } from './record/errors.js';
+export { ChangeFeed, type ChangePage } from './operations/history/change-feed.js';
 export { ModelRegistry } from './model-registry.js';
 export { storageProviders } from './model.module.js';
-export { KeyedMutex } from './mutex.js';
-export type { Sealed } from './personal/cipher.js';
-export { parseOrder } from './query/order.js';
-export { DEFAULT_PAGE } from './query/page-size.js';
-export { OPERATORS, parseWhere, requireColumn } from './query/where.js';
-export { createEach } from './write/create-each.js';
-export { requireRelation } from './relations/relation.js';
-export { originOf } from './record.js';
-export type { RegisteredModel } from './registered-model.js';
+export type { Sealed } from './store/personal/cipher.js';
+export { parseOrder } from './filter/order.js';
+export { DEFAULT_PAGE } from './record/page-size.js';
+export { OPERATORS, parseWhere, requireColumn } from './filter/where.js';
+export { createEach } from './record/create-each.js';
+export { requireRelation } from './record/relation.js';
+export { originOf } from './record/record.js';
+export type { RegisteredModel } from './record/registered-model.js';
 export {
   isSwitchedOn,
   STORAGE_OPTIONS,
   type StorageOptions,
   type StorageSettings,
 } from './storage-options.js';
-export { DeadlockError } from './storage/driver.js';
-export type { EntryStore } from './storage/entry-store.js';
+export type { EntryStore } from './store/entry-store.js';

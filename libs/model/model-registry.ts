@@ -2,17 +2,17 @@ import { Injectable } from '@nestjs/common';
 import { AccessControl } from 'nestjs-immutable/access';
 import { ConfigurationError, didYouMean, ImmutableCore, Runtime } from 'nestjs-immutable/core';
 import { definitionOf, type ModelRef } from './definition/decorators.js';
-import { rulesOf } from './model-access.js';
-import { viewsOf } from './query/views.js';
-import { RegisteredModel } from './registered-model.js';
-import { connectRelations } from './relations/relation.js';
-import type { Scheduler } from './scheduler.js';
+import { viewsOf } from './definition/views.js';
+import { rulesOf } from './filter/model-access.js';
+import { defineOperations } from './operations/define-operations.js';
+import { connectRelations } from './operations/relations/connect-relations.js';
+import { RegisteredModel, type Models } from './record/registered-model.js';
+import type { Scheduler } from './record/scheduler.js';
 
 /** The models of one application. */
 @Injectable()
-export class ModelRegistry {
+export class ModelRegistry implements Models {
   scheduler?: Scheduler;
-  /** Shutdown has begun. */
   closing = false;
   private readonly byName = new Map<string, RegisteredModel>();
 
@@ -39,7 +39,13 @@ export class ModelRegistry {
     if (rival?.definition === definition) return rival;
     if (rival)
       throw new ConfigurationError(`Two models are named "${definition.name}". Rename one.`);
-    const model = new RegisteredModel(definition, this.runtime, this, this.access);
+    const model = new RegisteredModel(
+      definition,
+      this.runtime,
+      this,
+      this.access,
+      defineOperations,
+    );
     this.access.setModelRules(rulesOf(definition));
     this.byName.set(definition.name, model);
     return model;

@@ -3,8 +3,8 @@ import { addNamespace, lookupNamespace, Runtime } from 'nestjs-immutable/core';
 import { definitionOf, type ModelRef } from './definition/decorators.js';
 import { ImmutableStorage } from './immutable-storage.js';
 import { ModelRegistry } from './model-registry.js';
-import type { TransactionFunction } from './model-types.js';
-import { Model } from './model.js';
+import type { TransactionFunction } from './record/model-types.js';
+import { Model } from './record/model.js';
 import type { StorageSettings } from './storage-options.js';
 
 function createStorage(

@@ -5,8 +5,8 @@ import {
   type CacheClient,
   type OptionKinds,
 } from 'nestjs-immutable/core';
-import type { OpenSearchOptions } from './search/opensearch-index.js';
-import type { DatabaseSource } from './storage/open-driver.js';
+import type { DatabaseSource } from '#database';
+import type { OpenSearchOptions } from './store/opensearch-index.js';
 
 export interface StorageOptions {
   /** One database, or a map of them by model name with a `default`. By default a file in `data/`. */

@@ -42,7 +42,7 @@ function linking(method: 'link' | 'unlink', summary: string): Action {
       };
     },
     async run({ id, relation, relationId, current, parentId }, { model }) {
-      if (parentId) await model.update.requirePossible({ id, parentId });
+      if (parentId) await model.operations.requirePossible({ id, parentId });
       const query = { where: { id: { eq: id } }, current, one: true, required: true, fresh: true };
       const record = await model.call<ImmutableRecord>('query', query);
       await record[method](relation as string, relationId as string);

@@ -143,7 +143,7 @@ export const update: Action = {
     if (args.at === undefined) return model.call('update', writeArgs(args));
     const { scheduler } = model.models;
     if (!scheduler) throw invalid('at', 'is not available: this server schedules no changes');
-    await model.update.requirePossible({
+    await model.operations.requirePossible({
       id: args.id,
       force: args.current === true,
       parentId: args.parentId,

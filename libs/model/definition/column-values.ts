@@ -1,4 +1,5 @@
 import { getPath, invalid, type PlainObject, type Problem } from 'nestjs-immutable/core';
+import { DECIMAL_PLACES, foldCase } from '#database';
 import type { Column } from './columns.js';
 import type { ColumnType } from './spec.js';
 import { parseTime } from './time.js';
@@ -13,16 +14,10 @@ interface Kind {
 }
 
 export const NO_ACCOUNT = '0'.repeat(32);
-export const DECIMAL_PLACES = 9;
 const STRING_LENGTH = 255;
 /** UTF-8 has no lone surrogates, and the databases sort and match a NUL each in their own way. */
 export const UNSTORABLE = /[\0\p{Surrogate}]/u;
 const NUMBER_TEXT = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
-
-/** Lower-cases one character at a time, as the databases do, so the length never changes. */
-export function foldCase(text: string): string {
-  return text.replaceAll('İ', 'i').replaceAll('Σ', 'σ').toLowerCase();
-}
 
 export function parseId(value: unknown): string | undefined {
   return typeof value === 'string' && /^[0-9a-f]{32}$/i.test(value)

@@ -1,5 +1,5 @@
 import type { JsonSchema, Session, Untyped } from 'nestjs-immutable/core';
-import type { ViewRef } from '../query/views.js';
+import type { ViewRef } from './views.js';
 
 export interface ColumnTypes {
   boolean: boolean;

@@ -121,7 +121,7 @@ async function load(resource: Resource, id: string, current: boolean): Promise<S
 
 /** The latest revision, for a session that may change it and that the `read` route would serve. */
 async function loadLatest(resource: Resource, id: string): Promise<ShownRecord> {
-  await resource.model.update.requirePossible({ id });
+  await resource.model.operations.requirePossible({ id });
   if (resource.options('read')) await resource.run('read', { id, current: true });
   return load(resource, id, true);
 }

@@ -87,7 +87,7 @@ export class ChangeScheduler {
     const patch = toJson(given);
     if (!isObject(patch)) throw invalid('data', 'must be an object');
     this.runtime.guardCall?.(registry.method(`${model.moduleName}.update`).meta, session);
-    const recordId = await model.update.rehearse({ id, data: patch, force: true, session });
+    const recordId = await model.operations.rehearse({ id, data: patch, force: true, session });
     refuseSecrets(model, patch);
 
     const values = pick(patch, model.personal.names);

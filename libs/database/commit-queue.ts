@@ -1,0 +1,154 @@
+import type { Frame } from 'nestjs-immutable/core';
+import { inTransaction, type Database } from './database.js';
+import type { Sql } from './driver.js';
+import { ConnectionLostError } from './errors.js';
+
+/** Carries out one kind of write, many at a time. A write must have the same effect when repeated. */
+export interface BatchWriter<Write> {
+  write(sql: Sql, writes: readonly Write[]): Promise<void>;
+  /** Roughly how many characters it sends. */
+  sizeOf(write: Write): number;
+  /** What only one write can have. */
+  claimOf(write: Write): string | undefined;
+  /** The error for a write whose claim another has won. */
+  refusalOf(write: Write): Error;
+  /** Whether `error` only says that an earlier attempt at this write has committed. */
+  hasLanded(sql: Sql, write: Write, error: unknown): Promise<boolean>;
+}
+
+interface Job {
+  readonly writer: BatchWriter<unknown>;
+  readonly write: unknown;
+  readonly frame: Frame | undefined;
+  readonly resolve: () => void;
+  readonly reject: (error: unknown) => void;
+  /** An earlier attempt lost its connection, and may have committed. */
+  inDoubt?: boolean;
+}
+
+const BATCH_WRITES = 64;
+/** Well below the 16 MiB that a MariaDB server accepts in one packet by default. */
+const BATCH_CHARACTERS = 1024 * 1024;
+/** A commit that waits for a lock must not hold up the writes behind it. */
+const STALLED_MS = 100;
+
+async function writeAll(sql: Sql, jobs: readonly Job[]): Promise<void> {
+  const byWriter = new Map<Job['writer'], unknown[]>();
+  for (const { writer, write } of jobs) {
+    const writes = byWriter.get(writer);
+    if (writes) writes.push(write);
+    else byWriter.set(writer, [write]);
+  }
+  for (const [writer, writes] of byWriter) await writer.write(sql, writes);
+}
+
+const sizeOf = ({ writer, write }: Job): number => writer.sizeOf(write);
+
+/**
+ * Lets writes that arrive together share one transaction. No write waits for company: a batch is
+ * whatever gathered while the previous ones were under way. If a batch fails, each of its writes
+ * is tried alone, so one's failure never fails another.
+ */
+export class CommitQueue {
+  private readonly waiting: Job[] = [];
+  private readonly claims = new Map<string, Promise<void>>();
+  private busyLanes = 0;
+  private scheduled = false;
+
+  constructor(private readonly database: Database) {}
+
+  /** Resolves after the commit, or within the caller's transaction. */
+  async submit<Write>(writer: BatchWriter<Write>, write: Write): Promise<void> {
+    const { database, claims } = this;
+    if (database.transactionFor('write')) {
+      return database.atomically((sql) => writer.write(sql, [write]));
+    }
+    // Two writes with one claim would fail the batch that holds them, so the second waits here.
+    const claim = writer.claimOf(write);
+    while (claim && claims.has(claim)) {
+      const rivalWon = await claims.get(claim)!.then(
+        () => true,
+        () => false,
+      );
+      if (rivalWon) throw writer.refusalOf(write);
+    }
+    database.admit();
+    const done = new Promise<void>((resolve, reject) => {
+      this.waiting.push({ writer, write, frame: database.runtime.context.frame, resolve, reject });
+    });
+    if (claim) claims.set(claim, done);
+    this.schedule();
+    try {
+      await done;
+    } finally {
+      database.leave();
+      if (claim) claims.delete(claim);
+    }
+  }
+
+  private schedule(): void {
+    if (
+      this.scheduled ||
+      this.waiting.length === 0 ||
+      this.busyLanes >= this.database.driver.commitLanes
+    )
+      return;
+    this.scheduled = true;
+    // After the requests that have already arrived, and outside the context of any one of them.
+    this.database.runtime.context.run(undefined, () => setImmediate(() => void this.flush()));
+  }
+
+  private async flush(): Promise<void> {
+    let [count, characters] = [1, sizeOf(this.waiting[0])];
+    for (; count < Math.min(this.waiting.length, BATCH_WRITES); count++) {
+      characters += sizeOf(this.waiting[count]);
+      if (characters > BATCH_CHARACTERS) break;
+    }
+    const batch = this.waiting.splice(0, count);
+    this.scheduled = false;
+    this.busyLanes++;
+    this.schedule();
+
+    let holdsLane = true;
+    const freeLane = (): void => {
+      if (holdsLane) this.busyLanes--;
+      holdsLane = false;
+      this.schedule();
+    };
+    const stall = setTimeout(freeLane, STALLED_MS);
+    await this.commit(batch);
+    clearTimeout(stall);
+    freeLane();
+  }
+
+  /** Settles every job, and never rejects. */
+  private async commit(jobs: readonly Job[]): Promise<void> {
+    const { database } = this;
+    let connected = false;
+    try {
+      await database.withConnectionFor(
+        jobs.map((job) => job.frame),
+        (sql) => {
+          connected = true;
+          return this.write(sql, jobs);
+        },
+      );
+      for (const job of jobs) job.resolve();
+    } catch (error) {
+      const lost = error instanceof ConnectionLostError;
+      const retry = connected && (jobs.length > 1 || (lost && !jobs[0].inDoubt));
+      if (!retry) return jobs.forEach((job) => job.reject(error));
+      for (const job of jobs) job.inDoubt ||= lost;
+      await Promise.all(jobs.map((job) => this.commit([job])));
+    }
+  }
+
+  private async write(sql: Sql, jobs: readonly Job[]): Promise<void> {
+    try {
+      await inTransaction(sql, this.database.dialect, () => writeAll(sql, jobs));
+    } catch (error) {
+      const [{ inDoubt, writer, write }] = jobs;
+      if (!inDoubt || !(await writer.hasLanded(sql, write, error))) throw error;
+    }
+  }
+}

@@ -1,0 +1,19 @@
+/** The kinds of value that every dialect can store, compare and sort alike. */
+export type ValueType =
+  | 'boolean'
+  | 'int'
+  | 'smallint'
+  | 'number'
+  | 'decimal'
+  | 'string'
+  | 'id'
+  | 'date'
+  | 'time'
+  | 'data';
+
+export const DECIMAL_PLACES = 9;
+
+/** Lower-cases one character at a time, as the databases do, so the length never changes. */
+export function foldCase(text: string): string {
+  return text.replaceAll('İ', 'i').replaceAll('Σ', 'σ').toLowerCase();
+}

@@ -1,0 +1,39 @@
+import type { MethodFunction, Untyped } from 'nestjs-immutable/core';
+import type { ModelOperations } from '../record/model-operations.js';
+import type { RegisteredModel } from '../record/registered-model.js';
+import { ChangeFeed } from './history/change-feed.js';
+import { takeCheckpoint } from './history/checkpoint.js';
+import { verify } from './history/verify.js';
+import { RunQuery } from './query/run-query.js';
+import { RecordRelation } from './relations/record-relations.js';
+import { Create } from './write/create.js';
+import { requireValid } from './write/data-check.js';
+import { Revise } from './write/revise.js';
+
+/** Defines the model's registry methods, and gives what it does beside them. */
+export function defineOperations(model: RegisteredModel): ModelOperations {
+  const { registry } = model.runtime;
+  const [create, update] = [new Create(model), new Revise(model, 'update')];
+  const methods: Record<string, { gate: (args: Untyped) => Untyped; run: MethodFunction }> = {
+    create,
+    update,
+    delete: new Revise(model, 'delete'),
+    undelete: new Revise(model, 'undelete'),
+    erase: new Revise(model, 'erase'),
+    query: new RunQuery(model),
+  };
+  const module = registry.defineModule(model.moduleName);
+  for (const [name, { gate, run }] of Object.entries(methods)) {
+    registry.defineMethod(module, name, run, {}, { gate, honoursAllow: true });
+  }
+  return {
+    validate: async (data, session) =>
+      requireValid((await create.check(data, session)).checked).data,
+    requirePossible: (args) => update.requirePossible(args),
+    rehearse: (args) => update.rehearse(args),
+    relation: (record, name, allow) => new RecordRelation(record, name, allow),
+    changes: (session, after) => new ChangeFeed(model, session).changes(after),
+    verify: (options) => verify(model, options),
+    checkpoint: (onProgress) => takeCheckpoint(model, onProgress),
+  };
+}

@@ -1,0 +1,217 @@
+import type { PlainObject } from 'nestjs-immutable/core';
+import { BUILT_IN } from '../../definition/columns.js';
+import { viewsOf, type View } from '../../definition/views.js';
+import { and, isIn } from '../../filter/filter.js';
+import { after, decodeCursor, encodeCursor } from '../../filter/order.js';
+import { planQuery, type QueryPlan } from '../../filter/query-plan.js';
+import type { Page, QueryArgs } from '../../filter/query-types.js';
+import type { Selection } from '../../filter/selection.js';
+import { NotFoundError } from '../../record/errors.js';
+import { DEFAULT_PAGE, MAX_PAGE_SIZE, TooMuchDataError } from '../../record/page-size.js';
+import { originOf, recordFor, type ImmutableRecord } from '../../record/record.js';
+import type { RegisteredModel } from '../../record/registered-model.js';
+import { Results } from '../../record/results.js';
+import type { Opened } from '../../store/personal/personal-fields.js';
+import type { Found } from '../../store/revision-reader.js';
+import { loadRelated } from '../relations/load-related.js';
+import { resolveReferences } from '../relations/resolve.js';
+import { applyRecordViews, foldViews } from './apply-views.js';
+
+const PLANNED = Symbol('planned');
+type PlannedArgs = QueryArgs & { [PLANNED]?: { args: QueryArgs; plan: QueryPlan } };
+
+const BATCH = 500;
+
+/** One query on its way from a plan to records. */
+class QueryRun {
+  private readonly views: readonly View[];
+
+  constructor(
+    private readonly model: RegisteredModel,
+    private readonly args: QueryArgs,
+    private readonly plan: QueryPlan,
+    private readonly selection: Selection & QueryPlan['selection'],
+  ) {
+    this.views = viewsOf(model.definition, args.view);
+  }
+
+  result(): Promise<unknown> {
+    const { args } = this;
+    const collectionViews = this.views.filter((view) => view.type === 'collection');
+    if (collectionViews.length > 0) {
+      return (args.one ? this.one() : this.results()).then((records) =>
+        foldViews(collectionViews, records),
+      );
+    }
+    if (args.one) return this.one().then((records) => this.present(records)[0]);
+    if (args.all) return this.all(args.limit).then((records) => this.present(records));
+    return args.page ? this.countedPage() : this.results(true);
+  }
+
+  private one(): Promise<ImmutableRecord[]> {
+    const { args, plan } = this;
+    return plan.ids?.length === 1 && !args.offset && !args.cursor
+      ? this.byId(plan.ids[0])
+      : this.all(1);
+  }
+
+  private async all(limit: number | undefined): Promise<ImmutableRecord[]> {
+    const { model, args, plan } = this;
+    const { ids } = plan;
+    const selection = { limit, offset: args.offset, ...this.allowedFrom(args.cursor) };
+    const { found, more } = await model.store.reader.find(
+      selection,
+      args.bounded ? { size: MAX_PAGE_SIZE } : undefined,
+    );
+    if (more) throw new TooMuchDataError();
+    if (ids && args.order === undefined && !args.current && !plan.asOf) {
+      const position = new Map(ids.map((id, index) => [id, index]));
+      found.sort((a, b) => position.get(a.revision.id)! - position.get(b.revision.id)!);
+    }
+    this.require(found.length);
+    return this.recordsOf(found);
+  }
+
+  /** Unlike a list, this tells a record that is denied from one that does not exist. */
+  private async byId(id: string): Promise<ImmutableRecord[]> {
+    const { model, args, plan } = this;
+    const found = await model.store.reader.findOne(
+      { verdict: plan.allowed, ...this.selection },
+      id,
+    );
+    if (found && !found.verdict) throw model.access.denial('read', args.session, plan.reach);
+    this.require(found ? 1 : 0);
+    return this.recordsOf(found ? [found] : []);
+  }
+
+  private async page(
+    cursor: string | undefined,
+    limit: number,
+    offset?: number,
+  ): Promise<Page<ImmutableRecord>> {
+    const selection = { limit: limit + 1, offset, ...this.allowedFrom(cursor) };
+    const { found, more } = await this.model.store.reader.find(selection, {
+      records: limit,
+      size: MAX_PAGE_SIZE,
+    });
+    const last = more && found.at(-1);
+    const records = await this.recordsOf(found);
+    return {
+      records,
+      next: last ? encodeCursor(this.selection.order, last.sortValues) : undefined,
+    };
+  }
+
+  private async countedPage(): Promise<Page<unknown>> {
+    const { cursor, limit = DEFAULT_PAGE, offset = 0, count = true } = this.args;
+    const counting = count && cursor === undefined ? this.count() : undefined;
+    const [{ records, next }, length] = await Promise.all([
+      this.page(cursor, limit, offset),
+      counting,
+    ]);
+    this.require(records.length);
+    const page: Page<unknown> = { records: this.present(records) };
+    if (length !== undefined) page.length = length;
+    if (next) page.next = next;
+    return page;
+  }
+
+  private async results<R = ImmutableRecord>(presented = false): Promise<Results<R>> {
+    const { context } = this.model.runtime;
+    const { frame } = context;
+    const { limit, offset = 0, cursor: start } = this.args;
+    const length = Math.min(Math.max((await this.count(start)) - offset, 0), limit ?? Infinity);
+    this.require(length);
+    // Batches are fetched as the query's session, but in the transaction of whoever iterates.
+    return new Results(length, (cursor, remaining) =>
+      context.run({ ...frame!, transaction: context.frame?.transaction }, async () => {
+        const { records, next } = await this.page(
+          cursor ?? start,
+          Math.min(BATCH, remaining),
+          cursor ? 0 : offset,
+        );
+        return { records: (presented ? this.present(records) : records) as R[], next };
+      }),
+    );
+  }
+
+  private count(cursor?: string): Promise<number> {
+    return this.model.store.reader.count(this.allowedFrom(cursor));
+  }
+
+  private allowedFrom(cursor: string | undefined): Selection {
+    const { selection, plan } = this;
+    const position =
+      cursor === undefined || after(selection.order, decodeCursor(selection.order, cursor));
+    return { ...selection, filter: and(selection.filter, plan.allowed, position) };
+  }
+
+  private require(count: number): void {
+    if (this.args.required && count === 0) throw new NotFoundError(this.model.definition.name);
+  }
+
+  /** A promise only when there is more to fetch or compute. */
+  private recordsOf(
+    found: readonly Omit<Found, 'sortValues'>[],
+  ): ImmutableRecord[] | Promise<ImmutableRecord[]> {
+    const { model, args, views } = this;
+    const build = (opened: readonly Opened[]): ImmutableRecord[] | Promise<ImmutableRecord[]> => {
+      const records = found.map(({ revision, isCurrent }, index) =>
+        recordFor(model, revision, opened[index], args.isCurrent ? isCurrent : undefined),
+      );
+      return args.with || args.resolve || views.length > 0 ? this.reshape(records) : records;
+    };
+    const revisions = found.map(({ revision }) => revision);
+    return model.personal.names.length > 0
+      ? model.personal.open(revisions).then(build)
+      : build(revisions);
+  }
+
+  private async reshape(records: readonly ImmutableRecord[]): Promise<ImmutableRecord[]> {
+    const { model, args, views } = this;
+
+    const related = args.with ? await loadRelated(model, records, args) : [];
+    let data = records.map((record) => record.data as PlainObject);
+    if (args.resolve) data = await resolveReferences(model, data, args);
+    data = await Promise.all(
+      records.map((record, index) => applyRecordViews(views, record, data[index])),
+    );
+    return records.map((record, index) => {
+      const { revision, erased } = originOf(record);
+      return recordFor(
+        model,
+        revision,
+        { data: data[index], erased },
+        record.isCurrent,
+        related[index] ?? {},
+      );
+    });
+  }
+
+  private present(records: ImmutableRecord[]): unknown[] {
+    return this.args.plain ? records.map((record) => record.toPlain()) : records;
+  }
+}
+
+/** `<name>Model.query`. */
+export class RunQuery {
+  constructor(private readonly model: RegisteredModel) {}
+
+  readonly gate = (args: PlannedArgs): PlainObject => {
+    args[PLANNED] = { args, plan: planQuery(this.model, args) };
+    return args as PlannedArgs & PlainObject;
+  };
+
+  readonly run = (args: PlannedArgs): Promise<unknown> => {
+    const { model } = this;
+    // A hook that changes anything hands on a copy, and then the plan is made again.
+    const plan = args[PLANNED]?.args === args ? args[PLANNED].plan : planQuery(model, args);
+    const { selection } = plan;
+    if (!model.searchIndex || !args.search?.trim())
+      return new QueryRun(model, args, plan, selection).result();
+    return model.searchIndex.find(args.search).then((matches) => {
+      const filter = and(selection.filter, isIn(BUILT_IN.originalId, matches));
+      return new QueryRun(model, args, plan, { ...selection, filter }).result();
+    });
+  };
+}

@@ -1,0 +1,119 @@
+import { getPath, invalid, withPath, type PlainObject, type Session } from 'nestjs-immutable/core';
+import { ConflictError } from '#database';
+import { requireValue, valueIn } from '../../definition/column-values.js';
+import { BUILT_IN } from '../../definition/columns.js';
+import { nextCreateTime } from '../../definition/time.js';
+import { unlessDenied } from '../../record/errors.js';
+import type { ImmutableRecord } from '../../record/record.js';
+import type { RegisteredModel } from '../../record/registered-model.js';
+import type { CreateArgs } from '../../record/write-args.js';
+import { RevisionTakenError } from '../../store/revision-writer.js';
+import { appendRevision } from './append-revision.js';
+import { checkData, requireValid, type Checked } from './data-check.js';
+import { gate, GATED, readSupplied, type Gated } from './supplied-data.js';
+
+const ID_ATTEMPTS = 5;
+
+export function givenId(value: unknown): string | undefined {
+  return value === undefined ? undefined : (requireValue(BUILT_IN.accountId, value) as string);
+}
+
+export function givenTime(value: unknown): string | undefined {
+  return value === undefined ? undefined : (requireValue(BUILT_IN.createTime, value) as string);
+}
+
+/** Fills a tenant column, or the like, from the session. */
+function withOwner(model: RegisteredModel, data: PlainObject, session: Session): PlainObject {
+  const column = model.definition.ownerColumn;
+  if (!column || column.builtIn || (getPath(data, column.path) ?? null) !== null) return data;
+  const owner = model.access.ownerValue(session);
+  return owner === undefined ? data : withPath(data, column.path, owner);
+}
+
+/** `<name>Model.create`. */
+export class Create {
+  constructor(private readonly model: RegisteredModel) {}
+
+  /** Checks data as a create would, without hooks or permission. */
+  async check(
+    data: unknown,
+    session: Session,
+    validate?: boolean,
+  ): Promise<{ supplied: PlainObject; checked: Checked }> {
+    const supplied = withOwner(this.model, await readSupplied(this.model, data, session), session);
+    return { supplied, checked: await checkData(this.model.definition, supplied, { validate }) };
+  }
+
+  readonly gate = async (args: CreateArgs & PlainObject): Promise<PlainObject> => {
+    const { session, allow } = args;
+    if (allow !== true) this.model.access.require('create', session);
+    if ('parentId' in args && args.parentId !== undefined)
+      throw invalid('parentId', 'has no meaning for a new record');
+    const { supplied, checked } = await this.check(args.data, session, args.validate);
+    const gated = gate(this.model, 'create', supplied, checked);
+    if (allow !== true) this.checkChown(args, checked.data);
+    return Object.assign(args, { data: gated.supplied, [GATED]: gated });
+  };
+
+  readonly run = async (args: CreateArgs & { [GATED]: Gated }): Promise<ImmutableRecord> => {
+    const { model } = this;
+    const { session, validate } = args;
+    let { checked } = args[GATED];
+    if (args.data !== args[GATED].supplied) {
+      const data = await readSupplied(model, args.data, session, args[GATED].supplied);
+      checked = await checkData(model.definition, data, { validate });
+    }
+    requireValid(checked);
+    const accountId = givenId(args.accountId) ?? session.accountId;
+    const fixedTime = givenTime(args.createTime);
+    for (let attempt = 1; ; attempt++) {
+      const createTime = fixedTime ?? nextCreateTime();
+      try {
+        return await appendRevision(model, { checked, session, accountId, createTime });
+      } catch (error) {
+        const idTaken = error instanceof RevisionTakenError;
+        // Another process made the same record in the same microsecond. Both are meant.
+        if (idTaken && !fixedTime && !model.definition.spec.idDataOnly && attempt < ID_ATTEMPTS)
+          continue;
+        const existing = args.duplicate && (await this.findDuplicate(error, checked, args));
+        if (existing) return existing;
+        throw idTaken ? new ConflictError(`This ${model.definition.name} exists already`) : error;
+      }
+    }
+  };
+
+  private checkChown({ session, accountId, createTime }: CreateArgs, data: PlainObject): void {
+    const { access, definition } = this.model;
+    const column = definition.ownerColumn;
+    const forAnother =
+      (accountId !== undefined && givenId(accountId) !== session.accountId) ||
+      (column &&
+        !column.builtIn &&
+        valueIn(data, { ...column, default: null }) !== (access.ownerValue(session) ?? null));
+    if (!forAnother && createTime === undefined) return;
+    access.require(
+      'chown',
+      session,
+      forAnother || access.ownerValue(session) === undefined ? 'any' : 'own',
+    );
+  }
+
+  private async findDuplicate(
+    error: unknown,
+    checked: Checked,
+    { allow }: CreateArgs,
+  ): Promise<ImmutableRecord | undefined> {
+    const { definition } = this.model;
+    let where: PlainObject | undefined;
+    if (error instanceof RevisionTakenError) where = { id: error.id };
+    else if (error instanceof ConflictError && error.columns?.length) {
+      const valueOf = (name: string): unknown =>
+        valueIn(checked.data, definition.queryable.get(name)!);
+      where = Object.fromEntries(error.columns.map((name) => [name, valueOf(name)]));
+    }
+    if (!where) return undefined;
+    return unlessDenied(
+      this.model.call('query', { where, one: true, allow, view: false, fresh: true }),
+    );
+  }
+}

@@ -1,0 +1,305 @@
+import {
+  ConfigurationError,
+  invalid,
+  mapValues,
+  MUTABLE_COPY,
+  omit,
+  type PlainObject,
+  type Session,
+  type Untyped,
+} from 'nestjs-immutable/core';
+import type { Query } from '../filter/query-types.js';
+import type { Opened } from '../store/personal/personal-fields.js';
+import type { Revision } from '../store/revision.js';
+import { diff, type PatchOperation } from './diff.js';
+import { emitAsValue } from './emit-as-value.js';
+import type { RelationOperations } from './model-operations.js';
+import type { QueryOutcome } from './model-types.js';
+import type { RegisteredModel } from './registered-model.js';
+import type { Related } from './relation.js';
+import type { ScheduledChange } from './scheduler.js';
+import type { Select } from './select-types.js';
+import { createSelect } from './select.js';
+import type { CreateOptions, Patch, UpdateOptions } from './write-args.js';
+
+/** A record without its methods. */
+export interface PlainRecord<Data = Untyped> {
+  /** This revision's hash. */
+  id: string;
+  /** The first revision's id, which is the record's identity. */
+  originalId: string;
+  parentId?: string;
+  /** The owner. All zeros when there is none. */
+  accountId: string;
+  /** Who wrote this revision. All zeros when anonymous; absent on adopted rows. */
+  authorId?: string;
+  sessionId: string;
+  /** UTC, `YYYY-MM-DD HH:mm:ss.ffffff`. */
+  createTime: string;
+  isDeleted: boolean;
+  data: Data;
+  /** Only when the query asked for it. */
+  isCurrent?: boolean;
+  /** What the query's `with` loaded. */
+  related?: Record<string, readonly PlainRecord[]>;
+}
+
+/** Where a record came from. Writes start from what is stored, not from what a view or hook made. */
+export interface Origin {
+  readonly model: RegisteredModel;
+  readonly revision: Revision;
+  readonly erased: Opened['erased'];
+  /** A query's `with`, `resolve` or views have been applied. */
+  readonly reshaped: boolean;
+  readonly session: Session | undefined;
+  /** It was loaded through `ai.as()` or `ai.system()`, and goes on acting as that session. */
+  readonly pinned: boolean;
+}
+
+type WriteOptions<Data> = Omit<UpdateOptions<Data>, 'data' | 'merge'>;
+type Fields<Data> = Readonly<Omit<PlainRecord<Readonly<Data>>, 'related'>>;
+
+export let originOf: (record: ImmutableRecord) => Origin;
+
+const idOf = (record: { id: string } | string): string =>
+  typeof record === 'string' ? record : record?.id;
+
+// oxlint-disable-next-line typescript/no-unsafe-declaration-merging
+export interface ImmutableRecord<Data = Untyped> extends Fields<Data> {
+  readonly related?: Readonly<Related>;
+}
+
+/** One revision of a record. It never changes: each write returns a new one. */
+// oxlint-disable-next-line typescript/no-unsafe-declaration-merging
+export class ImmutableRecord<Data = Untyped> {
+  readonly #origin: Origin;
+
+  static {
+    originOf = (record) => record.#origin;
+  }
+
+  /** @internal */
+  constructor(origin: Origin, data: unknown) {
+    this.#origin = origin;
+    const { id, originalId, parentId, accountId, authorId, sessionId, createTime, deleted } =
+      origin.revision;
+    const self = this as Partial<PlainRecord>;
+    self.id = id;
+    self.originalId = originalId;
+    if (parentId) self.parentId = parentId;
+    if (accountId) self.accountId = accountId;
+    if (authorId) self.authorId = authorId;
+    if (sessionId) self.sessionId = sessionId;
+    self.createTime = createTime;
+    self.isDeleted = deleted;
+    self.data = data;
+  }
+
+  /** Applies a JSON Merge Patch. Throws `ConflictError` if this is no longer the latest revision. */
+  update(patch: Patch<Data>, options?: WriteOptions<Data>): Promise<ImmutableRecord<Data>> {
+    return this.#write('update', { ...options, data: patch ?? false });
+  }
+
+  replace(data: Partial<Data>, options?: WriteOptions<Data>): Promise<ImmutableRecord<Data>> {
+    return this.#write('update', { ...options, data: data ?? false, merge: false });
+  }
+
+  updateMeta(options: UpdateOptions<Data>): Promise<ImmutableRecord<Data>> {
+    return this.#write('update', options);
+  }
+
+  empty(options?: WriteOptions<Data>): Promise<ImmutableRecord<Data>> {
+    return this.#write('update', { ...options, data: null });
+  }
+
+  delete(options?: Omit<UpdateOptions<Data>, 'merge'>): Promise<ImmutableRecord<Data>> {
+    return this.#write('delete', options);
+  }
+
+  undelete(options?: Omit<UpdateOptions<Data>, 'merge'>): Promise<ImmutableRecord<Data>> {
+    return this.#write('undelete', options);
+  }
+
+  /** Makes this revision's data the latest again, as an update. */
+  revert(options?: WriteOptions<Data>): Promise<ImmutableRecord<Data>> {
+    return this.#write('update', { ...options, revert: true, force: true });
+  }
+
+  /** Destroys the personal fields of every revision, and returns the revision that records it. */
+  erase(options?: Pick<UpdateOptions, 'allow'>): Promise<ImmutableRecord<Data>> {
+    return this.#write('erase', { ...options, force: true });
+  }
+
+  /** Applies a patch at a later time, to the then-latest revision. Needs `nestjs-immutable/task`. */
+  schedule(patch: Patch<Data>, at: string | Date): Promise<ScheduledChange> {
+    if (typeof patch === 'function') return emitAsValue(this, patch as () => void) as never;
+    return this.#schedule(patch, at);
+  }
+
+  /** The record's latest revision, which may be one that marks it deleted. */
+  current(
+    options?: Pick<Query, 'allow' | 'with' | 'resolve' | 'view'>,
+  ): Promise<ImmutableRecord<Data>> {
+    return this.#call('query', {
+      ...options,
+      where: { id: this.id, isDeleted: null },
+      current: true,
+      one: true,
+      required: true,
+    });
+  }
+
+  /** Every revision of the record, newest first. Takes a query's options, such as `all` or `page`. */
+  history<const Q extends Query = {}>(query?: Q): Promise<QueryOutcome<Data, Q>> {
+    return this.#call('query', {
+      ...query,
+      where: { isDeleted: null, ...query?.where },
+      historyOf: this.id,
+    });
+  }
+
+  /** The JSON Patch from another revision, by default the parent, to this one. */
+  async diff(
+    from: { id: string } | string | undefined = this.parentId,
+    { allow }: Pick<Query, 'allow'> = {},
+  ): Promise<PatchOperation[]> {
+    const load = (id: string): Promise<ImmutableRecord> =>
+      this.#call('query', {
+        where: { id: { eq: id }, isDeleted: null },
+        one: true,
+        required: true,
+        view: false,
+        allow,
+      });
+    const before = from === undefined ? undefined : await load(idOf(from));
+    if (before && before.originalId !== this.originalId)
+      throw invalid('from', 'is a revision of another record');
+    return diff((before?.data ?? {}) as PlainObject, (await load(this.id)).data as PlainObject);
+  }
+
+  /** Creates a related record, and the link to it if the relation has a link model. */
+  create(relation: string, data: object): Promise<ImmutableRecord> {
+    return this.createMeta({ relation, data });
+  }
+
+  createMeta({
+    relation,
+    ...options
+  }: Omit<CreateOptions, 'responseIdOnly'> & { relation: string }): Promise<ImmutableRecord> {
+    return this.#related(relation, options.allow, (related) => related.create(options));
+  }
+
+  link(
+    relation: string,
+    other: { id: string } | string,
+    options?: Pick<Query, 'allow'>,
+  ): Promise<void> {
+    return this.#related(relation, options?.allow, (related) => related.link(idOf(other)));
+  }
+
+  unlink(
+    relation: string,
+    other: { id: string } | string,
+    options?: Pick<Query, 'allow'>,
+  ): Promise<void> {
+    return this.#related(relation, options?.allow, (related) => related.unlink(idOf(other)));
+  }
+
+  select(relation: string): Select {
+    return createSelect((query) => this.query({ ...query, relation }));
+  }
+
+  query<const Q extends Query & { relation: string }>({
+    relation,
+    ...query
+  }: Q): Promise<QueryOutcome<Untyped, Q>> {
+    return this.#related(relation, query.allow, (related) =>
+      related.query(query),
+    ) as Promise<Untyped>;
+  }
+
+  /** The fields as a plain object, hidden ones included. */
+  toPlain(): PlainRecord<Data> {
+    const { related, ...fields } = this as ImmutableRecord<Data>;
+    const plain = fields as PlainRecord<Data>;
+    return related
+      ? { ...plain, related: mapValues(related, (list) => list.map((r) => r.toPlain())) }
+      : plain;
+  }
+
+  /** What a client may see: without the hidden fields, wherever the record is sent. */
+  toJSON(): PlainRecord<Partial<Data>> {
+    const { hidden } = this.#origin.model;
+    const fields = { ...(this as object) } as PlainRecord;
+    if (hidden.size > 0) fields.data = omit(this.data as PlainObject, [...hidden]);
+    return fields;
+  }
+
+  /** @internal */
+  [MUTABLE_COPY](): object {
+    return Object.assign(new ImmutableRecord(this.#origin, this.data), this);
+  }
+
+  /** The session to act as, or undefined for that of the current call. */
+  #session(): Session | undefined {
+    const { model, session, pinned } = this.#origin;
+    return pinned || !model.runtime.context.frame ? session : undefined;
+  }
+
+  async #schedule(patch: Patch<Data>, at: string | Date): Promise<ScheduledChange> {
+    const { model } = this.#origin;
+    const { scheduler } = model.models;
+    if (!scheduler)
+      throw new ConfigurationError(
+        'Scheduling needs ImmutableTaskModule, from nestjs-immutable/task.',
+      );
+    return this.#asCaller(() => scheduler(model, this.id, patch, at));
+  }
+
+  #asCaller<T>(work: () => T): T {
+    const { context } = this.#origin.model.runtime;
+    const session = this.#session();
+    return session ? context.runAs(session, work) : work();
+  }
+
+  #call<T>(method: string, args: object): Promise<T> {
+    return this.#origin.model.call(method, args, this.#session());
+  }
+
+  #write(method: string, options: object | undefined): Promise<ImmutableRecord<Data>> {
+    return this.#call(method, { ...options, id: this.id });
+  }
+
+  async #related<T>(
+    name: string,
+    allow: boolean | undefined,
+    work: (related: RelationOperations) => Promise<T>,
+  ): Promise<T> {
+    const { operations } = this.#origin.model;
+    return this.#asCaller(() => work(operations.relation(this as ImmutableRecord, name, allow)));
+  }
+}
+
+export function recordFor(
+  model: RegisteredModel,
+  revision: Revision,
+  { data, erased }: Opened,
+  isCurrent?: boolean,
+  related?: Related,
+): ImmutableRecord {
+  const { frame } = model.runtime.context;
+  const record = new ImmutableRecord(
+    {
+      model,
+      revision,
+      erased,
+      reshaped: related !== undefined,
+      session: frame?.session,
+      pinned: frame?.pinned === true,
+    },
+    data,
+  );
+  if (isCurrent !== undefined) Object.assign(record, { isCurrent });
+  if (related && Object.keys(related).length > 0) Object.assign(record, { related });
+  return Object.freeze(record) as ImmutableRecord;
+}

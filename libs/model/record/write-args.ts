@@ -1,0 +1,65 @@
+import type { PlainObject, Session, Untyped } from 'nestjs-immutable/core';
+import type { ImmutableRecord } from './record.js';
+
+export interface CreateOptions<Data = Untyped> {
+  data: Partial<Data>;
+  /** The owner, if not the session's account. Needs `chown`. */
+  accountId?: string;
+  /** Needs `chown`. */
+  createTime?: string | Date;
+  /** Passes the access rules. */
+  allow?: boolean;
+  /** False skips the schema. Columns still have to hold their values. */
+  validate?: boolean;
+  /** Answers with the existing record, not a conflict, if the id or a unique value is taken. */
+  duplicate?: boolean;
+  responseIdOnly?: boolean;
+}
+
+/** A JSON Merge Patch: every part is optional, and `null` removes. */
+export type Patch<Data> = Data extends readonly unknown[] | Date
+  ? Data
+  : Data extends object
+    ? { [K in keyof Data]?: Patch<Data[K]> | null }
+    : Data;
+
+export interface UpdateOptions<Data = Untyped> extends Pick<
+  CreateOptions,
+  'accountId' | 'createTime' | 'allow' | 'validate'
+> {
+  /** `null` empties the data. */
+  data?: Patch<Data> | null;
+  /** False replaces the data instead of patching it. */
+  merge?: boolean;
+  /** Applies the change to the record's latest revision, whichever that is. */
+  force?: boolean;
+  /** Conflicts unless this, or one of these, is the latest revision. */
+  parentId?: string | readonly string[];
+}
+
+/** What a hook on `<name>Model.create`, `.update`, `.delete`, `.undelete` or `.erase` receives. */
+export interface WriteArgs<Data = Untyped> {
+  /** What was supplied: the whole data, or a patch. */
+  data: Partial<Data>;
+  /** The revision that is being written on. Absent on create. */
+  record?: ImmutableRecord<Data>;
+  session: Session;
+}
+
+export type ReviseAction = 'update' | 'delete' | 'undelete' | 'erase';
+
+export interface CreateArgs extends CreateOptions<PlainObject> {
+  session: Session;
+}
+
+export interface ReviseArgs extends Omit<UpdateOptions, 'data'> {
+  id: string;
+  data?: PlainObject | null;
+  /** The data is that of revision `id`. */
+  revert?: boolean;
+  /** Fields that a replacement keeps unless it supplies them. */
+  keep?: readonly string[];
+  /** Fields that a revert leaves as they are now. */
+  preserve?: readonly string[];
+  session: Session;
+}

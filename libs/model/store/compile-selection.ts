@@ -1,0 +1,132 @@
+import { quote, type Param } from '#database';
+import type { Value } from '../definition/column-values.js';
+import { BUILT_IN, ORDINAL, type Column } from '../definition/columns.js';
+import type { Filter } from '../filter/filter.js';
+import type { Selection } from '../filter/selection.js';
+import { LIVE, type Layout } from './layout.js';
+import type { Revision } from './revision.js';
+
+/** Writes one selection as SQL, with `c` for the current table and `r` for the revisions. */
+export class SelectionCompiler {
+  readonly params: Param[] = [];
+
+  constructor(
+    private readonly layout: Layout,
+    private readonly selection: Selection,
+    /** A revision whose record the database need not look up. */
+    private readonly known?: Pick<Revision, 'id' | 'originalId'>,
+  ) {}
+
+  column(column: Column, present = false): string {
+    const inCurrent = present || column === ORDINAL || this.selection.source === 'current';
+    return inCurrent ? `c.${quote(this.layout.inCurrent(column))}` : this.ofRevision('r', column);
+  }
+
+  /** `withRevision` joins the latest revision to a selection of current records. */
+  from(withRevision: boolean): string {
+    const { layout, selection } = this;
+    const current = `${quote(layout.currentTable)} c`;
+    if (selection.source === 'current' && !withRevision) return `FROM ${current}`;
+    const key = selection.source === 'current' ? BUILT_IN.id : BUILT_IN.originalId;
+    const on = `${this.ofRevision('r', key)} = ${this.column(key, true)}`;
+    return `FROM ${current} JOIN ${quote(layout.revisionTable)} r ON ${on}`;
+  }
+
+  /** The whole statement, for the selected rows in order. */
+  select(list: readonly string[], indexHint = ''): string {
+    const { filter, order = [], perGroup, limit, offset } = this.selection;
+    const rows = `${this.from(false)}${indexHint} WHERE ${this.condition(filter)}`;
+    const keys = order.map((key) => this.column(key.column) + (key.descending ? ' DESC' : ''));
+    const orderBy = keys.length > 0 ? ` ORDER BY ${keys.join(', ')}` : '';
+    // Whole numbers, written in place because MySQL refuses a double for these parameters.
+    let page =
+      limit === undefined && !offset
+        ? ''
+        : ` LIMIT ${Math.trunc(limit ?? Number.MAX_SAFE_INTEGER)}`;
+    if (offset) page += ` OFFSET ${Math.trunc(offset)}`;
+    if (!perGroup) return `SELECT ${list.join(', ')} ${rows}${orderBy}${page}`;
+
+    const place = `ROW_NUMBER() OVER (PARTITION BY ${this.column(perGroup.column)}${orderBy}) AS place`;
+    const ranked = `SELECT ${list.map((column, i) => `${column} AS v${i}`).join(', ')}, ${place} ${rows}`;
+    const names = list.map((_column, i) => `v${i}`).join(', ');
+    return `SELECT ${names} FROM (${ranked}) ranked WHERE place <= ${Math.trunc(perGroup.limit)} ORDER BY place${page}`;
+  }
+
+  condition(filter: Filter): string {
+    if (typeof filter === 'boolean') return filter ? '1 = 1' : '1 = 0';
+    const { layout } = this;
+    const revisions = quote(layout.revisionTable);
+    const { id, originalId, parentId, createTime } = BUILT_IN;
+    switch (filter.kind) {
+      case 'and':
+      case 'or':
+        return `(${filter.filters.map((part) => this.condition(part)).join(` ${filter.kind.toUpperCase()} `)})`;
+      case 'not': {
+        const inner = filter.filter;
+        if (typeof inner === 'object' && inner.kind === 'null') {
+          return `${this.column(inner.column, inner.present)} IS NOT NULL`;
+        }
+        // NOT would leave out the rows in which the column is NULL.
+        return `(${this.condition(inner)}) IS NOT TRUE`;
+      }
+      case 'compare':
+        return `${this.column(filter.column, filter.present)} ${filter.op} ${this.value(filter.column, filter.value)}`;
+      case 'in':
+        return `${this.column(filter.column, filter.present)} IN (${this.values(filter.column, filter.values)})`;
+      case 'null':
+        return `${this.column(filter.column, filter.present)} IS NULL`;
+      case 'like': {
+        this.params.push(filter.pattern);
+        const [text, pattern] = [this.column(filter.column, filter.present), '?'].map((side) =>
+          layout.dialect.lowerCase(side),
+        );
+        return `${text} LIKE ${pattern} ESCAPE '!'`;
+      }
+      case 'deleted':
+        if (
+          !filter.present &&
+          this.selection.source === 'revisions' &&
+          layout.definition.has('d')
+        ) {
+          return `r.d = ${filter.deleted ? 1 : 0}`;
+        }
+        return `c.${LIVE} ${filter.deleted ? 'IS NULL' : '= 1'}`;
+      case 'superseded':
+        return `${this.column(id)} <> ${this.column(id, true)}`;
+      case 'recordOf': {
+        const { known } = this;
+        if (known && filter.ids.every((given) => given === known.id)) {
+          return `${this.column(originalId, true)} = ${this.value(originalId, known.originalId)}`;
+        }
+        const test = filter.ids.length === 1 ? '=' : 'IN';
+        const ids = `${this.ofRevision('x', id)} ${test} (${this.values(id, filter.ids)})`;
+        return `${this.column(originalId, true)} ${test} (SELECT ${this.ofRevision('x', originalId)} FROM ${revisions} x WHERE ${ids})`;
+      }
+      case 'latestAt': {
+        const existed = (alias: string): string =>
+          `${this.ofRevision(alias, createTime)} <= ${this.value(createTime, filter.time)}`;
+        if (!layout.definition.has('parentId')) return existed('r');
+        const isChild = `${this.ofRevision('x', parentId)} = ${this.ofRevision('r', id)}`;
+        return `(${existed('r')} AND NOT EXISTS (SELECT 1 FROM ${revisions} x WHERE ${isChild} AND ${existed('x')}))`;
+      }
+      case 'words': {
+        const [matches, params] = layout.dialect.matchWords(layout.searchTable!, filter.words);
+        this.params.push(...params);
+        return `${this.column(ORDINAL)} IN (${matches})`;
+      }
+    }
+  }
+
+  private ofRevision(alias: string, column: Column): string {
+    return `${alias}.${quote(this.layout.inRevisions(column))}`;
+  }
+
+  private value(column: Column, value: Value): string {
+    this.params.push(this.layout.encode(column, value));
+    return this.layout.placeholder(column);
+  }
+
+  private values(column: Column, values: readonly Value[]): string {
+    return values.map((value) => this.value(column, value)).join(',');
+  }
+}

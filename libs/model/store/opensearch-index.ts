@@ -1,0 +1,116 @@
+import { getPath, invalid } from 'nestjs-immutable/core';
+import { UnavailableError } from '#database';
+import { searchableWords, wordsOf } from '../filter/words.js';
+import type { StoredModel } from './model-store.js';
+import type { Revision } from './revision.js';
+
+type Call = (params: never) => Promise<{ body: unknown }>;
+
+/** What is used of the `Client` of `@opensearch-project/opensearch`. */
+export interface OpenSearchClient {
+  bulk: Call;
+  search: Call;
+  indices: { create: Call; delete: Call };
+}
+
+export interface OpenSearchOptions {
+  client: OpenSearchClient;
+  /** Starts the name of each index. Default `imm`. */
+  prefix?: string;
+  /** Makes a change searchable before its indexing counts as done. For tests. */
+  refresh?: boolean;
+}
+
+/** OpenSearch's default `index.max_result_window`. */
+const MAX_MATCHES = 10_000;
+const VERSION_CONFLICT = 409;
+
+/** Microseconds since 1970: they grow with each revision, so a late request cannot undo a newer one. */
+function versionOf({ createTime }: Revision): number {
+  const seconds = Date.parse(`${createTime.slice(0, 19).replace(' ', 'T')}Z`) / 1000;
+  return Math.max(0, seconds * 1e6 + Number(createTime.slice(20)));
+}
+
+/** Finds records by words in OpenSearch. The database still applies filters and access rules. */
+export class OpenSearchIndex {
+  private readonly index: string;
+
+  constructor(
+    private readonly model: StoredModel,
+    private readonly options: OpenSearchOptions,
+  ) {
+    this.index = `${options.prefix ?? 'imm'}-${model.definition.name}`.toLowerCase();
+  }
+
+  /** Creates the index unless it exists, and says whether it did. */
+  async create(): Promise<boolean> {
+    // The words are split here, so that both engines find the same records.
+    const mappings = {
+      dynamic: 'strict',
+      properties: { words: { type: 'text', analyzer: 'whitespace' } },
+    };
+    try {
+      await this.options.client.indices.create({ index: this.index, body: { mappings } } as never);
+      return true;
+    } catch (error) {
+      if (getPath(error, 'meta.body.error.type') === 'resource_already_exists_exception')
+        return false;
+      throw error;
+    }
+  }
+
+  /** Indexes a new revision after its commit. A failure is logged, and `rebuild` mends it. */
+  update(revision: Revision): void {
+    this.model.runtime.detached.start(() => this.write([revision]));
+  }
+
+  async find(text: string): Promise<string[]> {
+    const query = { match: { words: { query: wordsOf(text).join(' '), operator: 'and' } } };
+    const request = { index: this.index, body: { query, size: MAX_MATCHES, _source: false } };
+    const { body } = await this.options.client.search(request as never).catch((cause: unknown) => {
+      throw new UnavailableError('Search is unavailable', cause);
+    });
+    const hits = getPath(body, 'hits.hits') as { _id: string }[];
+    if (hits.length < MAX_MATCHES) return hits.map((hit) => hit._id);
+    throw invalid('search', `reaches the limit of ${MAX_MATCHES} matches. Add a word`);
+  }
+
+  async rebuild(): Promise<void> {
+    await this.options.client.indices.delete({
+      index: this.index,
+      ignore_unavailable: true,
+    } as never);
+    await this.create();
+    await this.fill();
+  }
+
+  async fill(): Promise<void> {
+    for await (const batch of this.model.store.scan()) {
+      const latest = batch.flatMap((row) =>
+        row.isLatest && row.decoded ? [row.decoded.revision] : [],
+      );
+      if (latest.length > 0) await this.write(latest);
+    }
+  }
+
+  private async write(revisions: readonly Revision[]): Promise<void> {
+    const body = revisions.flatMap((revision) => [
+      {
+        index: {
+          _id: revision.originalId,
+          version: versionOf(revision),
+          version_type: 'external_gte',
+        },
+      },
+      { words: searchableWords(this.model.definition.spec.searchable!, revision.data).join(' ') },
+    ]);
+    const request = { index: this.index, body, ...(this.options.refresh && { refresh: true }) };
+    const response = await this.options.client.bulk(request as never);
+    const items = getPath(response.body, 'items') as {
+      index: { status: number; error?: unknown };
+    }[];
+    const failed = items.find(({ index }) => index.error && index.status !== VERSION_CONFLICT);
+    if (failed)
+      throw new Error(`OpenSearch refused a document: ${JSON.stringify(failed.index.error)}`);
+  }
+}

@@ -1,0 +1,42 @@
+import { bytes, chunks, marks, type Database, type Sql } from '#database';
+import { ENTRY_TABLE, KEY_TABLE } from '../shared-tables.js';
+
+export interface RecordKey {
+  readonly id: string;
+  readonly secret: Buffer;
+}
+
+/** The keys of these records, by original id. Never cached, so that an erasure holds everywhere. */
+export async function readKeys(
+  database: Database,
+  owners: readonly string[],
+): Promise<Map<string, RecordKey[]>> {
+  const keys = new Map<string, RecordKey[]>();
+  for (const chunk of chunks([...new Set(owners)], 10_000)) {
+    const statement = `SELECT owner, id, secret FROM ${KEY_TABLE.name} WHERE owner IN (${marks(chunk.length)})`;
+    for (const [owner, id, secret] of (await database.read(
+      statement,
+      chunk.map(bytes),
+      true,
+    )) as Buffer[][]) {
+      const originalId = owner.toString('hex');
+      keys.set(originalId, [...(keys.get(originalId) ?? []), { id: id.toString('hex'), secret }]);
+    }
+  }
+  return keys;
+}
+
+export async function insertKey(sql: Sql, owner: string, { id, secret }: RecordKey): Promise<void> {
+  await sql(`INSERT INTO ${KEY_TABLE.name} (id, owner, secret) VALUES (?, ?, ?)`, [
+    bytes(id),
+    bytes(owner),
+    secret,
+  ]);
+}
+
+/** Destroys a record's keys, and the entries that it owns. */
+export async function destroyKeys(sql: Sql, owner: string): Promise<void> {
+  for (const { name } of [KEY_TABLE, ENTRY_TABLE]) {
+    await sql(`DELETE FROM ${name} WHERE owner = ?`, [bytes(owner)]);
+  }
+}

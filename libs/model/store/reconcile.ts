@@ -1,0 +1,119 @@
+import { ConfigurationError } from 'nestjs-immutable/core';
+import { ConflictError, inTransaction, marks, quote, type Sql } from '#database';
+import { BUILT_IN } from '../definition/columns.js';
+import { orphanedCurrentIds, type Read, type ScannedRevision } from './revision-scan.js';
+import type { Latest, RevisionWriter } from './revision-writer.js';
+
+export const readWith =
+  (sql: Sql): Read =>
+  async (statement, params) =>
+    (await sql(statement, params)).rows;
+
+/** Brings what is derived from revisions back in line with them, while other instances write. */
+export class Reconciler {
+  constructor(
+    private readonly sql: Sql,
+    private readonly writer: RevisionWriter,
+  ) {}
+
+  /** The one update that a revision table ever sees. It touches no hashed value. */
+  async fillColumns(batch: readonly ScannedRevision[]): Promise<void> {
+    const { layout } = this.writer;
+    const { columns } = layout.definition;
+    for (const { n, decoded, wrongColumns } of batch) {
+      if (!decoded || wrongColumns.length === 0) continue;
+      await this.sql(
+        `UPDATE ${quote(layout.revisionTable)} SET ${wrongColumns.map(({ name }) => `${quote(name)} = ?`).join(', ')} WHERE n = ?`,
+        [
+          ...wrongColumns.map((column) =>
+            layout.encode(column, decoded.values[columns.indexOf(column)]),
+          ),
+          n,
+        ],
+      );
+    }
+  }
+
+  async restoreCurrent(batch: readonly ScannedRevision[]): Promise<void> {
+    const { layout } = this.writer;
+    // The words in the search table are not compared, so they are always written again.
+    const outdated = batch.filter(
+      (row) => row.isLatest && (!row.currentIsRight || layout.searchTable),
+    );
+    const records = await this.stillLatest(outdated.flatMap((row) => row.decoded ?? []));
+    if (records.length === 0) return;
+    try {
+      await this.writer.restoreCurrent(this.sql, records);
+    } catch (error) {
+      if (!(error instanceof ConflictError)) throw error;
+      throw new ConfigurationError(
+        `The current table of ${layout.definition.name} cannot be built. ${error.message}, which is unique. ` +
+          'Start without "unique", change one of the records, and add it again.',
+      );
+    }
+  }
+
+  async addMissingToFeed(batch: readonly ScannedRevision[]): Promise<void> {
+    const { feedTable } = this.writer.layout;
+    if (!feedTable) return;
+    const ids = batch.map(({ meta }) => meta.id);
+    const present = await this.existing(feedTable, 'id', ids);
+    await this.writer.addToFeed(
+      this.sql,
+      ids.filter((id) => !present.has(id)),
+    );
+  }
+
+  /** Deletes the current rows whose revision is gone. */
+  async dropOrphans(): Promise<void> {
+    const {
+      sql,
+      writer: { layout },
+    } = this;
+    for (;;) {
+      const ids = await orphanedCurrentIds(readWith(sql), layout, 1000);
+      if (ids.length === 0) return;
+      await inTransaction(sql, layout.dialect, () =>
+        sql(
+          `DELETE FROM ${quote(layout.currentTable)} WHERE ${quote(layout.inCurrent(BUILT_IN.id))} IN (${marks(ids.length)})`,
+          ids.map((id) => layout.encode(BUILT_IN.id, id)),
+        ),
+      );
+    }
+  }
+
+  /** Locks the rows first: a writer that has not committed yet will then overwrite ours. */
+  private async stillLatest(records: readonly Latest[]): Promise<readonly Latest[]> {
+    const { layout } = this.writer;
+    if (!layout.definition.has('parentId')) return records;
+    const originalIds = records.map(({ revision }) => revision.originalId);
+    await this.existing(
+      layout.currentTable,
+      layout.inCurrent(BUILT_IN.originalId),
+      originalIds,
+      layout.dialect.forUpdate,
+    );
+    const ids = records.map(({ revision }) => revision.id);
+    const parents = await this.existing(
+      layout.revisionTable,
+      layout.inRevisions(BUILT_IN.parentId),
+      ids,
+    );
+    return records.filter(({ revision }) => !parents.has(revision.id));
+  }
+
+  private async existing(
+    table: string,
+    column: string,
+    ids: readonly string[],
+    lock = '',
+  ): Promise<Set<unknown>> {
+    if (ids.length === 0) return new Set();
+    const { layout } = this.writer;
+    const { rows } = await this.sql(
+      `SELECT ${quote(column)} FROM ${quote(table)} WHERE ${quote(column)} IN (${marks(ids.length)})${lock}`,
+      ids.map((id) => layout.encode(BUILT_IN.id, id)),
+    );
+    return new Set(rows.map(([stored]) => layout.decode(BUILT_IN.id, stored)));
+  }
+}

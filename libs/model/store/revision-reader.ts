@@ -1,0 +1,119 @@
+import { MissingIndexError, type Database } from '#database';
+import type { Value } from '../definition/column-values.js';
+import { BUILT_IN, ORDINAL } from '../definition/columns.js';
+import { bounds } from '../filter/filter.js';
+import type { Selection } from '../filter/selection.js';
+import { SelectionCompiler } from './compile-selection.js';
+import type { Layout } from './layout.js';
+import type { RevisionLoader } from './revision-loader.js';
+import type { Revision } from './revision.js';
+
+export interface Found {
+  readonly revision: Revision;
+  readonly isCurrent: boolean;
+  /** The values of the selection's order. */
+  readonly sortValues: readonly Value[];
+}
+
+export interface FoundOne {
+  readonly revision: Revision;
+  readonly isCurrent: boolean;
+  readonly ordinal: string;
+  readonly verdict: boolean;
+}
+
+/** Answers selections: the database says which revisions, and the cache often has them. */
+export class RevisionReader {
+  /** Dropped when an index that it names is. */
+  private rangeHint: string;
+  constructor(
+    private readonly database: Database,
+    private readonly layout: Layout,
+    private readonly loader: RevisionLoader,
+  ) {
+    this.rangeHint = layout.dialect.forceIndexes(
+      layout.currentDesign.indexes.map(({ name }) => name),
+    );
+  }
+
+  /**
+   * Sorts narrow rows only, and fetches the data afterwards, so large records cost no sort memory.
+   * `more` says that rows were selected beyond the `records` or the `size` that were wanted.
+   */
+  async find(
+    selection: Selection,
+    wanted: { records?: number; size?: number } = {},
+  ): Promise<{ found: Found[]; more: boolean }> {
+    if (selection.filter === false) return { found: [], more: false };
+    const { order = [], source, fresh } = selection;
+    const sql = new SelectionCompiler(this.layout, selection);
+    const list = [...order.map(({ column }) => sql.column(column)), sql.column(BUILT_IN.id)];
+    if (source === 'revisions') list.push(sql.column(BUILT_IN.id, true));
+    const hint = this.hintFor(selection);
+    const rows = await this.database
+      .read(sql.select(list, hint), sql.params, fresh)
+      .catch((error: unknown) => {
+        if (!hint || !(error instanceof MissingIndexError)) throw error;
+        this.rangeHint = '';
+      });
+    if (!rows) return this.find(selection, wanted);
+    const ids = rows.slice(0, wanted.records).map((row) => this.idIn(row[order.length]));
+    const found = (await this.loader.load(ids, fresh, wanted.size)).map((revision, index) => ({
+      revision,
+      isCurrent: source === 'current' || this.idIn(rows[index].at(-1)) === revision.id,
+      sortValues: order.map(({ column }, at) => this.layout.decode(column, rows[index][at])),
+    }));
+    return { found, more: found.length < rows.length };
+  }
+
+  /** For a selection of one row at most, about the revision `id`. One statement as a rule. */
+  async findOne(selection: Selection, id: string): Promise<FoundOne | undefined> {
+    const { loader } = this;
+    const { verdict = true } = selection;
+    const asked = loader.cached(id);
+    const inline = !asked;
+    const sql = new SelectionCompiler(this.layout, selection, asked);
+    const list = [
+      sql.column(BUILT_IN.id, true),
+      sql.column(ORDINAL),
+      `CASE WHEN ${sql.condition(verdict)} THEN 1 ELSE 0 END`,
+      // A revision's columns start with its id.
+      inline ? loader.codec.columns : sql.column(BUILT_IN.id),
+    ];
+    const [row] = await this.database.read(
+      `SELECT ${list.join(', ')} ${sql.from(inline)} WHERE ${sql.condition(selection.filter)}`,
+      sql.params,
+      selection.fresh,
+      true,
+    );
+    if (!row) return undefined;
+    const foundId = this.idIn(row[3]);
+    return {
+      revision:
+        (foundId === id ? asked : loader.cached(foundId)) ??
+        (inline ? loader.keep(row, 3) : (await loader.load([foundId], selection.fresh))[0]),
+      isCurrent: this.idIn(row[0]) === foundId,
+      ordinal: this.layout.decode(ORDINAL, row[1]) as string,
+      verdict: Number(row[2]) === 1,
+    };
+  }
+
+  async count(selection: Selection): Promise<number> {
+    if (selection.filter === false) return 0;
+    const sql = new SelectionCompiler(this.layout, selection);
+    const statement = `SELECT COUNT(*) ${sql.from(false)} WHERE ${sql.condition(selection.filter)}`;
+    return Number((await this.database.read(statement, sql.params, selection.fresh))[0][0]);
+  }
+
+  /**
+   * Left to itself, MariaDB often walks an index from its end up to a bound on the sort column,
+   * instead of starting there. Told to use any of the indexes, it seeks.
+   */
+  private hintFor({ source, filter, order: [first] = [] }: Selection): string {
+    return source === 'current' && first && bounds(filter, first.column) ? this.rangeHint : '';
+  }
+
+  private idIn(stored: unknown): string {
+    return this.layout.decode(BUILT_IN.id, stored) as string;
+  }
+}

@@ -1,0 +1,224 @@
+import { compressSync } from 'snappy';
+import {
+  chunks,
+  ConflictError,
+  DuplicateKeyError,
+  marks,
+  quote,
+  quoteAll,
+  type BatchWriter,
+  type Param,
+  type Sql,
+} from '#database';
+import type { Value } from '../definition/column-values.js';
+import { BUILT_IN, ORDINAL } from '../definition/columns.js';
+import { searchableWords } from '../filter/words.js';
+import { LIVE, type Layout } from './layout.js';
+import type { Revision } from './revision.js';
+
+/** What the current table holds of a record. */
+export interface Latest {
+  readonly revision: Revision;
+  readonly ordinal: string;
+  /** One for each declared column. */
+  readonly values: readonly Value[];
+}
+
+export interface Append extends Latest {
+  /** The canonical JSON of the revision's data. */
+  readonly json: string;
+  /** More statements for the same transaction. */
+  readonly alongside?: (sql: Sql) => Promise<unknown>;
+}
+
+/** The revision's parent has a child already or, for a first revision, its id exists. */
+export class RevisionTakenError extends Error {
+  constructor(readonly id: string) {
+    super(`Revision ${id} cannot be added`);
+  }
+}
+
+/** SQLite's limit is 32,766. */
+const PARAMS_PER_STATEMENT = 30_000;
+
+/** The statements that append revisions of one model. Each takes many, for a shared commit. */
+export class RevisionWriter implements BatchWriter<Append> {
+  readonly compresses: boolean;
+  private readonly insertRevisions: Insert;
+  private readonly insertCurrent: Insert;
+  private readonly replaceCurrent: Insert;
+
+  constructor(readonly layout: Layout) {
+    const { definition, metaColumns, currentColumns, dialect } = layout;
+    this.compresses = definition.spec.compression !== false;
+    const stored = [...metaColumns, ...definition.columns].map((column) =>
+      layout.inRevisions(column),
+    );
+    if (definition.has('d')) stored.push('d');
+    if (definition.has('data')) stored.push('c', layout.dataColumn);
+    const current = [...currentColumns.map((column) => layout.inCurrent(column)), LIVE];
+    const fixed = [ORDINAL, BUILT_IN.originalId].map((column) => layout.inCurrent(column));
+    const upsert = dialect.upsert(
+      fixed.slice(0, 1),
+      current.filter((name) => !fixed.includes(name)),
+    );
+    this.insertRevisions = insertInto(layout.revisionTable, stored);
+    this.insertCurrent = insertInto(layout.currentTable, current);
+    // Only for rows that exist: on MySQL a new row could hit another record's unique value instead.
+    this.replaceCurrent = insertInto(layout.currentTable, current, ` ${upsert}`);
+  }
+
+  /** Call it inside a transaction. */
+  async write(sql: Sql, appends: readonly Append[]): Promise<void> {
+    try {
+      await this.insertRevisions(
+        sql,
+        appends.map((append) => this.revisionRow(append)),
+      );
+    } catch (error) {
+      throw error instanceof DuplicateKeyError ? this.refusalOf(appends[0]) : error;
+    }
+    const changed = appends.filter(({ revision }) => revision.parentId);
+    if (changed.length > 0) await this.writeCurrent(sql, this.replaceCurrent, changed);
+    if (changed.length < appends.length) {
+      await this.writeCurrent(
+        sql,
+        this.insertCurrent,
+        appends.filter(({ revision }) => !revision.parentId),
+      );
+    }
+    if (this.layout.searchTable) await this.indexWords(sql, appends, changed);
+    if (this.layout.feedTable)
+      await this.addToFeed(
+        sql,
+        appends.map(({ revision }) => revision.id),
+      );
+    for (const { alongside } of appends) if (alongside) await alongside(sql);
+  }
+
+  /** Writes these records' rows anew, whatever is there. Call it inside a transaction. */
+  async restoreCurrent(sql: Sql, records: readonly Latest[]): Promise<void> {
+    const { layout } = this;
+    const key = quote(layout.inCurrent(BUILT_IN.originalId));
+    await sql(
+      `DELETE FROM ${quote(layout.currentTable)} WHERE ${key} IN (${marks(records.length)})`,
+      records.map(({ revision }) => layout.encode(BUILT_IN.id, revision.originalId)),
+    );
+    await this.writeCurrent(sql, this.insertCurrent, records);
+    if (layout.searchTable) await this.indexWords(sql, records, records);
+  }
+
+  async addToFeed(sql: Sql, ids: readonly string[]): Promise<void> {
+    const rows = ids.map((id) => [this.layout.encode(BUILT_IN.id, id)]);
+    await insertInto(this.layout.feedTable!, ['id'])(sql, rows);
+  }
+
+  sizeOf({ json }: Append): number {
+    return json.length;
+  }
+
+  /** A revision has one child at most. */
+  claimOf({ revision }: Append): string | undefined {
+    return revision.parentId;
+  }
+
+  refusalOf({ revision }: Append): Error {
+    return new RevisionTakenError(revision.id);
+  }
+
+  /** The same rows have the same ids, so a second attempt cannot write twice: it finds the first. */
+  async hasLanded(sql: Sql, { revision }: Append, error: unknown): Promise<boolean> {
+    if (!(error instanceof RevisionTakenError)) return false;
+    const { layout } = this;
+    const statement = `SELECT 1 FROM ${quote(layout.revisionTable)} WHERE ${quote(layout.inRevisions(BUILT_IN.id))} = ?`;
+    return (await sql(statement, [layout.encode(BUILT_IN.id, revision.id)])).rows.length > 0;
+  }
+
+  /** In the order of `layout.currentColumns`. */
+  currentValues({ revision, ordinal, values }: Latest): Value[] {
+    const builtIns = this.layout.currentColumns.slice(
+      1,
+      this.layout.currentColumns.length - values.length,
+    );
+    return [ordinal, ...builtIns.map(({ name }) => revision[name as 'id'] ?? null), ...values];
+  }
+
+  private revisionRow({ revision, values, json }: Append): Param[] {
+    const { layout, compresses } = this;
+    const { definition } = layout;
+    const row = layout.metaColumns.map((column) =>
+      layout.encode(column, revision[column.name as 'id']),
+    );
+    definition.columns.forEach((column, index) => row.push(layout.encode(column, values[index])));
+    if (definition.has('d')) row.push(revision.deleted ? 1 : 0);
+    if (definition.has('data'))
+      row.push(compresses ? 1 : 0, compresses ? compressSync(json) : Buffer.from(json));
+    return row;
+  }
+
+  private async writeCurrent(sql: Sql, insert: Insert, records: readonly Latest[]): Promise<void> {
+    const { layout } = this;
+    const rowOf = (latest: Latest): Param[] => [
+      ...this.currentValues(latest).map((value, index) =>
+        layout.encode(layout.currentColumns[index], value),
+      ),
+      latest.revision.deleted ? null : 1,
+    ];
+    try {
+      await insert(sql, records.map(rowOf));
+    } catch (error) {
+      throw error instanceof DuplicateKeyError ? this.valueTaken(error) : error;
+    }
+  }
+
+  /** MySQL names the index, and SQLite its columns. */
+  private valueTaken({ key }: DuplicateKeyError): ConflictError {
+    const { layout } = this;
+    const taken = layout.definition.indexes.find((index) => {
+      const { name, columns } = layout.currentIndex(index);
+      return (
+        key.includes(name) ||
+        key.endsWith(columns.map((c) => `${layout.currentTable}.${c}`).join(', '))
+      );
+    });
+    const columns = taken?.columns.map((column) => column.name) ?? [];
+    return new ConflictError(
+      `Another ${layout.definition.name} has this ${columns.join(' and ') || 'value'}`,
+      { columns },
+    );
+  }
+
+  private async indexWords(
+    sql: Sql,
+    records: readonly Latest[],
+    outdated: readonly Latest[],
+  ): Promise<void> {
+    const { dialect, searchTable, definition } = this.layout;
+    if (outdated.length > 0) {
+      const [rows, params] = dialect.searchRowsOf(
+        searchTable!,
+        outdated.map(({ ordinal }) => ordinal),
+      );
+      await sql(`DELETE FROM ${quote(searchTable!)} WHERE ${rows}`, params);
+    }
+    const rows = records.map(({ ordinal, revision }) => [
+      dialect.searchOrdinal(ordinal),
+      searchableWords(definition.spec.searchable!, revision.data).join(' '),
+    ]);
+    await insertInto(searchTable!, ['ordinal', 'words'])(sql, rows);
+  }
+}
+
+type Insert = (sql: Sql, rows: readonly Param[][]) => Promise<void>;
+
+function insertInto(table: string, columns: readonly string[], ending = ''): Insert {
+  const opening = `INSERT INTO ${quote(table)} (${quoteAll(columns)}) VALUES `;
+  const tuple = `(${marks(columns.length)}),`;
+  const statements: string[] = [];
+  return async (sql, rows) => {
+    for (const chunk of chunks(rows, Math.floor(PARAMS_PER_STATEMENT / columns.length))) {
+      statements[chunk.length] ??= opening + tuple.repeat(chunk.length).slice(0, -1) + ending;
+      await sql(statements[chunk.length], ([] as Param[]).concat(...chunk));
+    }
+  };
+}

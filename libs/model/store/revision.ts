@@ -1,0 +1,67 @@
+import { hashText, type PlainObject } from 'nestjs-immutable/core';
+import { prefixed } from '../definition/columns.js';
+import type { ModelDefinition } from '../definition/model-definition.js';
+
+export interface RevisionMeta {
+  readonly originalId?: string;
+  readonly parentId?: string;
+  readonly accountId?: string;
+  readonly authorId?: string;
+  readonly sessionId?: string;
+  readonly createTime: string;
+  readonly deleted: boolean;
+}
+
+/** A row of a revision table. Its data is frozen, and personal fields in it are encrypted. */
+export interface Revision extends RevisionMeta {
+  readonly id: string;
+  readonly originalId: string;
+  readonly data: PlainObject;
+  /** The length of the stored JSON. */
+  readonly size: number;
+}
+
+/**
+ * A client sees everything that an id is made of but the hidden fields, and could find those by
+ * trying values. So such a model stores a random value under this key, which no reader gets.
+ */
+export const SALT_KEY = '$immSalt';
+
+/** `json` is the canonical JSON of the data. */
+export type RevisionHasher = (meta: RevisionMeta, json: string, compressed: boolean) => string;
+
+/** Builds the function that gives a model's revisions their ids. Stored data depends on it. */
+export function revisionHasher(definition: ModelDefinition): RevisionHasher {
+  if (definition.spec.idDataOnly) return (_meta, json) => hashText(json);
+
+  type Member = (meta: RevisionMeta, json: string, compressed: boolean) => string | undefined;
+  const members = new Map<string, Member>();
+  const quoted = (value: string | undefined): string | undefined => value && `"${value}"`;
+  const add = (name: string, member: Member): unknown =>
+    members.set(prefixed(definition.name, name), member);
+  for (const name of ['accountId', 'authorId', 'createTime', 'parentId', 'sessionId'] as const) {
+    add(name, (meta) => quoted(meta[name]));
+  }
+  // A first revision's original id is its own id, which cannot be part of its own hash.
+  add('originalId', (meta) => meta.parentId && quoted(meta.originalId));
+  if (definition.has('d')) members.set('d', (meta) => (meta.deleted ? '1' : '0'));
+  if (definition.has('data')) {
+    members.set('c', (_meta, _json, compressed) => (compressed ? '1' : '0'));
+    add('data', (_meta, json) => json);
+  }
+  const sorted = [...members].sort(([a], [b]) => (a < b ? -1 : 1));
+
+  return (meta, json, compressed) => {
+    let text = '';
+    for (const [key, member] of sorted) {
+      const value = member(meta, json, compressed);
+      if (value !== undefined) text += `${text && ','}"${key}":${value}`;
+    }
+    return hashText(`{${text}}`);
+  };
+}
+
+/** A record's place in the default order: its first create time as 20 digits, then 12 of its id. */
+export function ordinalOf(firstCreateTime: string, originalId: string): string {
+  return firstCreateTime.replace(/\D/g, '') + originalId.slice(0, 12);
+}

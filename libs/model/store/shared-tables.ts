@@ -1,0 +1,39 @@
+import type { TableDesign } from '#database';
+import { indexOn } from './layout.js';
+
+/** The storage format's version, and what sync remembers of each model. */
+export const META_TABLE: TableDesign = {
+  name: 'imm_meta',
+  columns: [
+    { name: 'name', type: 'string', required: true },
+    { name: 'value', type: 'text', required: true },
+  ],
+  primaryKey: ['name'],
+  indexes: [],
+};
+
+/** The keys to personal fields. Erasing a record deletes its rows. */
+export const KEY_TABLE: TableDesign = {
+  name: 'imm_key',
+  columns: [
+    { name: 'id', type: 'id', required: true },
+    { name: 'owner', type: 'id', required: true },
+    { name: 'secret', type: 'data', required: true },
+  ],
+  primaryKey: ['id'],
+  indexes: [indexOn('imm_key', ['owner'])],
+};
+
+/** Entries that may change or expire, unlike records. Erasing a record deletes those it owns. */
+export const ENTRY_TABLE: TableDesign = {
+  name: 'imm_entry',
+  columns: [
+    { name: 'id', type: 'id', required: true },
+    { name: 'value', type: 'text' },
+    { name: 'counter', type: 'int', required: true },
+    { name: 'owner', type: 'id' },
+    { name: 'expires', type: 'int' },
+  ],
+  primaryKey: ['id'],
+  indexes: [indexOn('imm_entry', ['owner']), indexOn('imm_entry', ['expires'])],
+};

@@ -1,0 +1,40 @@
+import type { Dialect, Sql } from '#database';
+import { META_TABLE } from '../shared-tables.js';
+
+/** What sync remembers of a model. */
+export interface ModelState {
+  /** What has been derived from all revisions: the current table, each column, search, the feed. */
+  derived: string[];
+  /** The fields that old revisions may hold encrypted. */
+  personal: string[];
+  /** An unfinished fill: what it derives, and the last position that it has done. */
+  filling?: { derived: string[]; after: number };
+  /** Set once anything was derived late: later syncs look at the revisions from here on. */
+  checkedThrough?: number;
+  /** The table was taken over from immutable-core-model. */
+  adopted?: boolean;
+}
+
+export class MetaTable {
+  constructor(
+    private readonly sql: Sql,
+    private readonly dialect: Dialect,
+  ) {}
+
+  /** Empty when the table does not exist yet. */
+  async readAll(): Promise<Map<string, unknown>> {
+    if (!(await this.dialect.describe(this.sql, META_TABLE.name))) return new Map();
+    const { rows } = await this.sql(`SELECT name, value FROM ${META_TABLE.name}`);
+    return new Map(rows.map(([name, value]) => [name as string, JSON.parse(value as string)]));
+  }
+
+  async write(name: string, value: unknown): Promise<void> {
+    const upsert = this.dialect.upsert(['name'], ['value']);
+    await this.sql(`INSERT INTO ${META_TABLE.name} (name, value) VALUES (?, ?) ${upsert}`, [
+      name,
+      JSON.stringify(value),
+    ]);
+  }
+}
+
+export const stateName = (modelName: string): string => `model:${modelName}`;

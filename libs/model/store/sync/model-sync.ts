@@ -1,0 +1,237 @@
+import { Logger } from '@nestjs/common';
+import { canonicalJson, ConfigurationError, own } from 'nestjs-immutable/core';
+import {
+  createIndex,
+  DuplicateKeyError,
+  inTransaction,
+  type IndexDesign,
+  type Sql,
+  type TableFacts,
+} from '#database';
+import { BUILT_IN } from '../../definition/columns.js';
+import type { Layout } from '../layout.js';
+import { isSealed } from '../personal/cipher.js';
+import { readWith, Reconciler } from '../reconcile.js';
+import { scanRevisions, type Progress, type ScannedRevision } from '../revision-scan.js';
+import { RevisionWriter } from '../revision-writer.js';
+import { MetaTable, stateName, type ModelState } from './meta-table.js';
+import { revisionTableSteps } from './revision-table-steps.js';
+import {
+  columnSteps,
+  missingIndexes,
+  sameColumns,
+  statement,
+  tableSteps,
+  type Step,
+} from './step.js';
+
+/** Writes that were under way during the last sync have lower positions than the last it saw. */
+const OVERLAP = 1000;
+
+const lacking = (wanted: readonly string[], present: readonly string[]): string[] =>
+  wanted.filter((item) => !present.includes(item));
+
+/** Everything that is computed from the data, each spelt so that a change in it shows. */
+function derivedBy({ definition, searchTable, feedTable }: Layout): string[] {
+  const columns = definition.columns.map(
+    ({ name, path, caseInsensitive = false, default: fallback }) =>
+      `column ${name} ${canonicalJson([path, caseInsensitive, fallback])}`,
+  );
+  const search = searchTable ? [`search ${canonicalJson(definition.spec.searchable)}`] : [];
+  return ['current', ...columns, ...search, ...(feedTable ? ['feed'] : [])];
+}
+
+/** Works out, and carries out, what one model's tables need. */
+export class ModelSync {
+  private readonly name: string;
+  private readonly writer: RevisionWriter;
+  private readonly state: ModelState;
+
+  constructor(
+    private readonly sql: Sql,
+    private readonly layout: Layout,
+    state: ModelState | undefined,
+  ) {
+    this.name = layout.definition.name;
+    this.writer = new RevisionWriter(layout);
+    this.state = state ?? { derived: [], personal: [] };
+  }
+
+  async plan(): Promise<Step[]> {
+    const { sql, layout, state } = this;
+    const { dialect, definition, currentDesign, feedDesign, searchTable } = layout;
+    const revisions = await dialect.describe(sql, layout.revisionTable);
+    const current = await dialect.describe(sql, layout.currentTable);
+    const steps = revisionTableSteps(sql, layout, revisions);
+    if (revisions && !revisions.columns.has(layout.inRevisions(BUILT_IN.authorId))) {
+      steps.unshift({
+        description: `-- Adopt table ${layout.revisionTable}`,
+        apply: () => this.save({ adopted: true }),
+      });
+    }
+    if (!revisions && !definition.has('data')) {
+      new Logger('Immutable').warn(
+        `Model ${this.name} has no data, so its ids do not cover its columns.`,
+      );
+    }
+
+    const derived = [
+      ...columnSteps(sql, dialect, currentDesign, current),
+      ...(feedDesign ? await tableSteps(sql, dialect, feedDesign) : []),
+    ];
+    if (searchTable && !(await dialect.describe(sql, searchTable))) {
+      derived.push(statement(sql, dialect.createSearchTable(searchTable)));
+    }
+    if (revisions && derived.length > 0 && lacking(derivedBy(layout), state.derived).length === 0) {
+      // A derived table was dropped. Forget first, so that a crash cannot leave it empty for good.
+      state.derived = [];
+      steps.push({
+        description: `-- Start the derived tables of ${this.name} anew`,
+        apply: () => this.save({}),
+      });
+    }
+    steps.push(...derived, ...this.personalSteps(revisions !== undefined));
+    const missing = lacking(derivedBy(layout), state.derived);
+    if (missing.length > 0 || !revisions) {
+      const what = missing.map((item) => item.split(' [')[0]).join(', ');
+      steps.push({
+        description: `-- Fill from the revisions of ${this.name}: ${what}`,
+        apply: (p) => this.fill(p),
+      });
+    }
+    return [...steps, ...this.currentIndexSteps(current)];
+  }
+
+  /** Derives what older instances left out of the rows that they wrote since the last sync. */
+  async catchUp(progress?: Progress): Promise<void> {
+    const { checkedThrough, derived } = this.state;
+    // What this model no longer derives goes stale from now on, and must be filled if it returns.
+    if (lacking(derived, derivedBy(this.layout)).length > 0)
+      await this.save({ derived: derivedBy(this.layout) });
+    if (checkedThrough === undefined) return;
+    await this.reconcile(
+      Math.max(0, checkedThrough - OVERLAP),
+      progress,
+      async (batch, reconciler) => {
+        // An older revision would reach consumers after a newer one, so only latest ones are added.
+        await reconciler.addMissingToFeed(batch.filter((row) => row.isLatest));
+        await this.save({ checkedThrough: batch.at(-1)!.n });
+      },
+    );
+  }
+
+  private async fill(progress?: Progress): Promise<void> {
+    const derived = derivedBy(this.layout);
+    const { filling } = this.state;
+    let after = filling && lacking(derived, filling.derived).length === 0 ? filling.after : 0;
+    const extendsModel = this.state.derived.length > 0 || this.state.adopted;
+    await this.reconcile(after, progress, async (batch, reconciler) => {
+      batch.forEach((row) => this.checkFits(row));
+      await reconciler.addMissingToFeed(batch);
+      await this.save({ filling: { derived, after: (after = batch.at(-1)!.n) } });
+    });
+    await this.save({
+      derived,
+      filling: undefined,
+      checkedThrough: extendsModel || after > 0 ? after : undefined,
+    });
+  }
+
+  private async reconcile(
+    after: number,
+    progress: Progress | undefined,
+    finish: (batch: ScannedRevision[], reconciler: Reconciler) => Promise<void>,
+  ): Promise<void> {
+    const reconciler = new Reconciler(this.sql, this.writer);
+    let done = 0;
+    for await (const batch of scanRevisions(readWith(this.sql), this.writer, after)) {
+      await inTransaction(this.sql, this.layout.dialect, async () => {
+        await reconciler.restoreCurrent(batch);
+        await reconciler.fillColumns(batch);
+        await finish(batch, reconciler);
+      });
+      progress?.(this.name, (done += batch.length));
+    }
+  }
+
+  /** A past revision cannot be mended, so its column stays NULL. A live record can. */
+  private checkFits({ isLatest, meta, decoded }: ScannedRevision): void {
+    const [problem] = decoded?.unfit ?? [];
+    if (!isLatest || meta.deleted || !problem) return;
+    throw new ConfigurationError(
+      `Record ${meta.originalId} of ${this.name} does not fit a new column: ${problem.message}. ` +
+        'Start without the column, update the record, and add the column again.',
+    );
+  }
+
+  private personalSteps(hasRevisions: boolean): Step[] {
+    const { personal = [], acceptPlaintextPersonal } = this.layout.definition.spec;
+    const [unmarked] = lacking(this.state.personal, personal);
+    if (unmarked && hasRevisions) {
+      throw new ConfigurationError(
+        `${this.name}.${unmarked} is stored encrypted, so it has to stay personal.`,
+      );
+    }
+    const added = lacking(personal, this.state.personal);
+    if (added.length === 0 && !unmarked) return [];
+    const apply = async (): Promise<void> => {
+      if (!acceptPlaintextPersonal) await this.refusePlaintext(added);
+      await this.save({ personal: [...personal] });
+    };
+    return [{ description: `-- Mark as personal in ${this.name}: ${added.join(', ')}`, apply }];
+  }
+
+  private async refusePlaintext(fields: readonly string[]): Promise<void> {
+    for await (const batch of scanRevisions(readWith(this.sql), this.writer)) {
+      for (const { decoded, meta } of batch) {
+        const valueOf = (field: string): unknown => own(decoded?.revision.data, field) ?? undefined;
+        const plain = fields.find(
+          (field) => valueOf(field) !== undefined && !isSealed(valueOf(field)),
+        );
+        if (!plain) continue;
+        throw new ConfigurationError(
+          `${this.name}.${plain} is marked personal, but revision ${meta.id} holds it in plain text, ` +
+            'which erasure cannot reach. To accept that, set acceptPlaintextPersonal on the model.',
+        );
+      }
+    }
+  }
+
+  private currentIndexSteps(facts: TableFacts | undefined): Step[] {
+    const { currentDesign: design, dialect } = this.layout;
+    const declared = (name: string): boolean =>
+      design.columns.some((column) => column.name === name);
+    const obsolete = facts?.indexes.find(
+      (index) =>
+        index.unique &&
+        index.columns.every(declared) &&
+        !design.indexes.some((wanted) => wanted.unique && sameColumns(wanted, index)),
+    );
+    if (obsolete) {
+      throw new ConfigurationError(
+        `${obsolete.columns.slice(1).join(' and ')} of ${this.name} is no longer declared unique. ` +
+          `Sync drops nothing; to confirm, run: ${dialect.dropIndex(design.name, obsolete.name)}`,
+      );
+    }
+    return missingIndexes(design, facts).map((index) => this.indexStep(index));
+  }
+
+  private indexStep(index: IndexDesign): Step {
+    const step = statement(this.sql, createIndex(this.layout.currentTable, index));
+    const explain = (error: unknown): never => {
+      if (!(error instanceof DuplicateKeyError)) throw error;
+      throw new ConfigurationError(
+        `${index.columns.slice(1).join(' and ')} of ${this.name} cannot become unique: live records share a value. ` +
+          'Start without "unique", change or delete those records, and add it again.',
+      );
+    };
+    return { ...step, apply: () => step.apply().catch(explain) };
+  }
+
+  private save(changes: Partial<ModelState>): Promise<void> {
+    return new MetaTable(this.sql, this.layout.dialect).write(
+      stateName(this.name),
+      Object.assign(this.state, changes),
+    );
+  }
+}

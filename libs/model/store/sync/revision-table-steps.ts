@@ -1,0 +1,66 @@
+import { ConfigurationError } from 'nestjs-immutable/core';
+import { createIndex, type Sql, type TableFacts } from '#database';
+import { BUILT_IN, prefixed } from '../../definition/columns.js';
+import { indexOn, type Layout } from '../layout.js';
+import { columnSteps, missingIndexes, sameColumns, statement, type Step } from './step.js';
+
+/** Built-in columns are hashed, so a table that has other ones than its model cannot be mended. */
+function checkBuiltIns(layout: Layout, { columns }: TableFacts): void {
+  const { definition, revisionTable, revisionDesign } = layout;
+  const refuse = (complaint: string): never => {
+    throw new ConfigurationError(`Table ${revisionTable} of model ${definition.name} ${complaint}`);
+  };
+  if (
+    !['n', ...[BUILT_IN.id, BUILT_IN.createTime].map((c) => layout.inRevisions(c))].every((c) =>
+      columns.has(c),
+    )
+  ) {
+    refuse('exists and is no revision table. Give the model another name.');
+  }
+  for (const name of ['accountId', 'sessionId', 'originalId', 'parentId', 'd', 'data'] as const) {
+    const exists = columns.has(name === 'd' ? name : prefixed(definition.name, name));
+    if (exists && !definition.has(name))
+      refuse(`has the built-in column ${name}. Do not switch it off.`);
+    if (!exists && definition.has(name))
+      refuse(`lacks a built-in column. Set columns: { ${name}: false }.`);
+  }
+  for (const [name, { required }] of columns) {
+    if (required && !revisionDesign.columns.some((column) => column.name === name)) {
+      refuse(`requires a value in ${name}. Declare that column, with null: false.`);
+    }
+  }
+}
+
+/** Creates, extends or adopts a revision table. */
+export function revisionTableSteps(
+  sql: Sql,
+  layout: Layout,
+  facts: TableFacts | undefined,
+): Step[] {
+  const { dialect, revisionDesign: design } = layout;
+  if (!facts) return columnSteps(sql, dialect, design, facts);
+  checkBuiltIns(layout, facts);
+
+  // The original's unique keys allow a value once in all revisions. Ours are on the current table.
+  const relaxed = facts.indexes
+    .filter(
+      (index) =>
+        index.unique && !design.indexes.some((own) => own.unique && sameColumns(own, index)),
+    )
+    .flatMap((index) => {
+      const plain = indexOn(design.name, index.columns);
+      const replaced = facts.indexes.some(({ name }) => name === plain.name);
+      return [
+        ...(replaced ? [] : [createIndex(design.name, plain)]),
+        dialect.dropIndex(design.name, index.name),
+      ];
+    });
+  const widened = facts.exactText ? [] : [dialect.makeTextExact!(design.name)];
+  return [
+    ...[...relaxed, ...widened].map((text) => statement(sql, text)),
+    ...columnSteps(sql, dialect, design, facts),
+    ...missingIndexes(design, facts).map((index) =>
+      statement(sql, createIndex(design.name, index)),
+    ),
+  ];
+}
