@@ -145,7 +145,7 @@ export class CommitQueue {
 
   private async write(sql: Sql, jobs: readonly Job[]): Promise<void> {
     try {
-      await inTransaction(sql, this.database.dialect, () => writeAll(sql, jobs));
+      await inTransaction(sql, this.database.dialect.begin.writing, () => writeAll(sql, jobs));
     } catch (error) {
       const [{ inDoubt, writer, write }] = jobs;
       if (!inDoubt || !(await writer.hasLanded(sql, write, error))) throw error;

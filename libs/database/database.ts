@@ -19,12 +19,12 @@ const DEADLOCK_ATTEMPTS = 8;
 /** Runs `work` between BEGIN and COMMIT, again if the database chose it as a deadlock's victim. */
 export async function inTransaction<T>(
   sql: Sql,
-  { begin }: Dialect,
+  begin: readonly string[],
   work: () => Promise<T>,
 ): Promise<T> {
   for (let attempt = 1; ; attempt++) {
     try {
-      await sql(begin);
+      for (const statement of begin) await sql(statement);
       const result = await work();
       await sql('COMMIT');
       return result;
@@ -84,7 +84,9 @@ export class Database {
   async atomically<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
     const transaction = this.transactionFor('write');
     if (!transaction) {
-      return this.withConnection((sql) => inTransaction(sql, this.dialect, () => work(sql)));
+      return this.withConnection((sql) =>
+        inTransaction(sql, this.dialect.begin.writing, () => work(sql)),
+      );
     }
     return transaction.use(
       () => transaction.savepoint(() => work(transaction.sql)),
@@ -115,7 +117,7 @@ export class Database {
     return this.withConnection(async (sql, connection) => {
       const { manager, close } = joinedManager(this.driver, connection);
       try {
-        for (const statement of this.dialect.beginReadCommitted) await sql(statement);
+        for (const statement of this.dialect.begin.readCommitted) await sql(statement);
         return await enter(
           new Transaction({ database: this, sql, manager }, undefined, implicit),
           () => sql('COMMIT'),

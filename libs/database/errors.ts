@@ -1,4 +1,5 @@
 import { HttpError } from 'nestjs-immutable/core';
+import type { IndexDesign } from './tables.js';
 
 /** The model lib adds `record`, which this one does not know. */
 export interface ConflictTypes {}
@@ -29,9 +30,16 @@ export class UnavailableError extends HttpError {
 }
 
 export class DuplicateKeyError extends Error {
-  /** `key` is the database's own words for the index. */
-  constructor(readonly key: string) {
-    super(`Duplicate value in ${key}`);
+  /** A database names the index, or else its columns. */
+  constructor(private readonly key: string | readonly string[]) {
+    super(`Duplicate value in ${String(key)}`);
+  }
+
+  isIn({ name, columns }: IndexDesign): boolean {
+    const { key } = this;
+    return typeof key === 'string'
+      ? key === name
+      : key.join().toLowerCase() === columns.join().toLowerCase();
   }
 }
 

@@ -1,19 +1,7 @@
 export { chunks } from './chunks.js';
 export { CommitQueue, type BatchWriter } from './commit-queue.js';
 export { Database, inTransaction } from './database.js';
-export {
-  bytes,
-  columnDefinition,
-  createIndex,
-  marks,
-  quote,
-  quoteAll,
-  type ColumnDesign,
-  type Dialect,
-  type IndexDesign,
-  type TableDesign,
-  type TableFacts,
-} from './dialect.js';
+export type { Dialect, Fragment } from './dialect.js';
 export { openDriver, type DatabaseSource } from './dialects/open-driver.js';
 export type { Param, Row, Sql } from './driver.js';
 export {
@@ -25,4 +13,6 @@ export {
   type ConflictTypes,
 } from './errors.js';
 export { KeyedMutex } from './mutex.js';
-export { DECIMAL_PLACES, foldCase } from './values.js';
+export { insertInto, marks, type Insert } from './statements.js';
+export type { ColumnDesign, IndexDesign, TableDesign, TableDialect, TableFacts } from './tables.js';
+export { bytes, DECIMAL_PLACES, foldCase, hexOf } from './values.js';

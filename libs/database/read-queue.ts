@@ -44,7 +44,7 @@ export class ReadQueue {
     lookup: boolean,
   ): Promise<Row[]> {
     const { database } = this;
-    const combines = lookup && database.dialect.name === 'mysql';
+    const combines = lookup && database.dialect.combinesLookups;
     const key = role + statement + (combines ? '' : keyOf(params));
     database.admit();
     try {

@@ -17,3 +17,10 @@ export const DECIMAL_PLACES = 9;
 export function foldCase(text: string): string {
   return text.replaceAll('İ', 'i').replaceAll('Σ', 'σ').toLowerCase();
 }
+
+/** An id as a parameter. */
+export const bytes = (hex: string): Buffer => Buffer.from(hex, 'hex');
+
+/** An id from a row, which holds its bytes or its digits. */
+export const hexOf = (stored: unknown): string =>
+  typeof stored === 'string' ? stored.toLowerCase() : (stored as Buffer).toString('hex');

@@ -1,9 +1,9 @@
-import { quote, type Param } from '#database';
+import type { Fragment, Param } from '#database';
 import type { Value } from '../definition/column-values.js';
 import { BUILT_IN, ORDINAL, type Column } from '../definition/columns.js';
 import type { Filter } from '../filter/filter.js';
 import type { Selection } from '../filter/selection.js';
-import { LIVE, type Layout } from './layout.js';
+import { LIVE, mayBeNull, type Layout } from './layout.js';
 import type { Revision } from './revision.js';
 
 /** Writes one selection as SQL, with `c` for the current table and `r` for the revisions. */
@@ -19,26 +19,29 @@ export class SelectionCompiler {
 
   column(column: Column, present = false): string {
     const inCurrent = present || column === ORDINAL || this.selection.source === 'current';
-    return inCurrent ? `c.${quote(this.layout.inCurrent(column))}` : this.ofRevision('r', column);
+    return inCurrent ? this.layout.ofCurrent(column) : this.layout.ofRevision('r', column);
   }
 
   /** `withRevision` joins the latest revision to a selection of current records. */
   from(withRevision: boolean): string {
     const { layout, selection } = this;
-    const current = `${quote(layout.currentTable)} c`;
+    const current = `${layout.dialect.table(layout.currentTable)} c`;
     if (selection.source === 'current' && !withRevision) return `FROM ${current}`;
     const key = selection.source === 'current' ? BUILT_IN.id : BUILT_IN.originalId;
-    const on = `${this.ofRevision('r', key)} = ${this.column(key, true)}`;
-    return `FROM ${current} JOIN ${quote(layout.revisionTable)} r ON ${on}`;
+    const on = `${layout.ofRevision('r', key)} = ${this.column(key, true)}`;
+    return `FROM ${current} JOIN ${layout.dialect.table(layout.revisionTable)} r ON ${on}`;
   }
 
   /** The whole statement, for the selected rows in order. */
   select(list: readonly string[], indexHint = ''): string {
     const { filter, order = [], perGroup, limit, offset } = this.selection;
     const rows = `${this.from(false)}${indexHint} WHERE ${this.condition(filter)}`;
-    const keys = order.map((key) => this.column(key.column) + (key.descending ? ' DESC' : ''));
+    const keys = order.map(
+      ({ column, descending }) =>
+        this.column(column) + this.layout.dialect.direction(descending, mayBeNull(column)),
+    );
     const orderBy = keys.length > 0 ? ` ORDER BY ${keys.join(', ')}` : '';
-    // Whole numbers, written in place because MySQL refuses a double for these parameters.
+    // Whole numbers, written in place because not every database takes these as parameters.
     let page =
       limit === undefined && !offset
         ? ''
@@ -55,7 +58,8 @@ export class SelectionCompiler {
   condition(filter: Filter): string {
     if (typeof filter === 'boolean') return filter ? '1 = 1' : '1 = 0';
     const { layout } = this;
-    const revisions = quote(layout.revisionTable);
+    const { dialect } = layout;
+    const revisions = dialect.table(layout.revisionTable);
     const { id, originalId, parentId, createTime } = BUILT_IN;
     switch (filter.kind) {
       case 'and':
@@ -75,22 +79,19 @@ export class SelectionCompiler {
         return `${this.column(filter.column, filter.present)} IN (${this.values(filter.column, filter.values)})`;
       case 'null':
         return `${this.column(filter.column, filter.present)} IS NULL`;
-      case 'like': {
-        this.params.push(filter.pattern);
-        const [text, pattern] = [this.column(filter.column, filter.present), '?'].map((side) =>
-          layout.dialect.lowerCase(side),
+      case 'like':
+        return this.include(
+          dialect.like(this.column(filter.column, filter.present), filter.pattern),
         );
-        return `${text} LIKE ${pattern} ESCAPE '!'`;
-      }
       case 'deleted':
         if (
           !filter.present &&
           this.selection.source === 'revisions' &&
           layout.definition.has('d')
         ) {
-          return `r.d = ${filter.deleted ? 1 : 0}`;
+          return `r.d = ${dialect.flag(filter.deleted)}`;
         }
-        return `c.${LIVE} ${filter.deleted ? 'IS NULL' : '= 1'}`;
+        return `c.${LIVE} ${filter.deleted ? 'IS NULL' : `= ${dialect.flag(true)}`}`;
       case 'superseded':
         return `${this.column(id)} <> ${this.column(id, true)}`;
       case 'recordOf': {
@@ -99,31 +100,29 @@ export class SelectionCompiler {
           return `${this.column(originalId, true)} = ${this.value(originalId, known.originalId)}`;
         }
         const test = filter.ids.length === 1 ? '=' : 'IN';
-        const ids = `${this.ofRevision('x', id)} ${test} (${this.values(id, filter.ids)})`;
-        return `${this.column(originalId, true)} ${test} (SELECT ${this.ofRevision('x', originalId)} FROM ${revisions} x WHERE ${ids})`;
+        const ids = `${layout.ofRevision('x', id)} ${test} (${this.values(id, filter.ids)})`;
+        return `${this.column(originalId, true)} ${test} (SELECT ${layout.ofRevision('x', originalId)} FROM ${revisions} x WHERE ${ids})`;
       }
       case 'latestAt': {
         const existed = (alias: string): string =>
-          `${this.ofRevision(alias, createTime)} <= ${this.value(createTime, filter.time)}`;
+          `${layout.ofRevision(alias, createTime)} <= ${this.value(createTime, filter.time)}`;
         if (!layout.definition.has('parentId')) return existed('r');
-        const isChild = `${this.ofRevision('x', parentId)} = ${this.ofRevision('r', id)}`;
+        const isChild = `${layout.ofRevision('x', parentId)} = ${layout.ofRevision('r', id)}`;
         return `(${existed('r')} AND NOT EXISTS (SELECT 1 FROM ${revisions} x WHERE ${isChild} AND ${existed('x')}))`;
       }
-      case 'words': {
-        const [matches, params] = layout.dialect.matchWords(layout.searchTable!, filter.words);
-        this.params.push(...params);
-        return `${this.column(ORDINAL)} IN (${matches})`;
-      }
+      case 'words':
+        return `${this.column(ORDINAL)} IN (${this.include(dialect.search.match(layout.searchTable!, filter.words))})`;
     }
   }
 
-  private ofRevision(alias: string, column: Column): string {
-    return `${alias}.${quote(this.layout.inRevisions(column))}`;
+  private include([text, params]: Fragment): string {
+    this.params.push(...params);
+    return text;
   }
 
   private value(column: Column, value: Value): string {
     this.params.push(this.layout.encode(column, value));
-    return this.layout.placeholder(column);
+    return this.layout.dialect.placeholder(column.type);
   }
 
   private values(column: Column, values: readonly Value[]): string {

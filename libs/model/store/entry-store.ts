@@ -9,9 +9,7 @@ export interface EntryOptions {
   owner?: string;
 }
 
-const TABLE = ENTRY_TABLE.name;
 const UNEXPIRED = '(expires IS NULL OR expires > ?)';
-const INSERT = `INSERT INTO ${TABLE} (id, value, counter, owner, expires) VALUES (?, ?, ?, ?, ?)`;
 const SWEPT_AT_ONCE = 500;
 
 /**
@@ -20,25 +18,33 @@ const SWEPT_AT_ONCE = 500;
  * primary, and joins the caller's transaction.
  */
 export class EntryStore {
-  constructor(private readonly database: Database) {}
+  private readonly table: string;
+  private readonly insert: string;
+
+  constructor(private readonly database: Database) {
+    this.table = database.dialect.table(ENTRY_TABLE.name);
+    this.insert = `INSERT INTO ${this.table} (id, value, counter, owner, expires) VALUES (?, ?, ?, ?, ?)`;
+  }
 
   async get(key: string): Promise<string | undefined> {
-    const statement = `SELECT value FROM ${TABLE} WHERE id = ? AND ${UNEXPIRED}`;
+    const statement = `SELECT value FROM ${this.table} WHERE id = ? AND ${UNEXPIRED}`;
     const [row] = await this.database.read(statement, [idOf(key), Date.now()], true);
     return (row?.[0] as string | null | undefined) ?? undefined;
   }
 
   async set(key: string, value: string, options?: EntryOptions): Promise<void> {
     const upsert = this.database.dialect.upsert(['id'], ['value', 'counter', 'owner', 'expires']);
-    await this.database.atomically((sql) => sql(`${INSERT} ${upsert}`, rowOf(key, value, options)));
+    await this.database.atomically((sql) =>
+      sql(`${this.insert} ${upsert}`, rowOf(key, value, options)),
+    );
   }
 
   /** Sets the entry unless it exists, and says whether it did. Waits for a rival's transaction. */
   async add(key: string, value: string, options?: EntryOptions): Promise<boolean> {
     try {
       await this.database.atomically(async (sql) => {
-        await dropIfExpired(sql, key);
-        await sql(INSERT, rowOf(key, value, options));
+        await this.dropIfExpired(sql, key);
+        await sql(this.insert, rowOf(key, value, options));
       });
       return true;
     } catch (error) {
@@ -49,7 +55,7 @@ export class EntryStore {
 
   /** Says whether there was such an entry. Of several callers at once, one gets true. */
   async delete(key: string): Promise<boolean> {
-    const statement = `DELETE FROM ${TABLE} WHERE id = ? AND ${UNEXPIRED}`;
+    const statement = `DELETE FROM ${this.table} WHERE id = ? AND ${UNEXPIRED}`;
     const { changes } = await this.database.atomically((sql) =>
       sql(statement, [idOf(key), Date.now()]),
     );
@@ -58,12 +64,12 @@ export class EntryStore {
 
   /** Adds one and returns the count. `expire` runs from the first. */
   increment(key: string, options?: EntryOptions): Promise<number> {
-    const upsert = `${this.database.dialect.upsert(['id'], ['value'])}, counter = counter + 1`;
+    const upsert = `${this.database.dialect.upsert(['id'], ['value'])}, counter = ${this.table}.counter + 1`;
     return this.database.atomically(async (sql) => {
-      await dropIfExpired(sql, key);
-      await sql(`${INSERT} ${upsert}`, rowOf(key, null, options));
+      await this.dropIfExpired(sql, key);
+      await sql(`${this.insert} ${upsert}`, rowOf(key, null, options));
       return Number(
-        (await sql(`SELECT counter FROM ${TABLE} WHERE id = ?`, [idOf(key)])).rows[0][0],
+        (await sql(`SELECT counter FROM ${this.table} WHERE id = ?`, [idOf(key)])).rows[0][0],
       );
     });
   }
@@ -72,12 +78,20 @@ export class EntryStore {
   async sweep(): Promise<void> {
     const now = Date.now();
     for (;;) {
-      const due = `SELECT id FROM ${TABLE} WHERE expires <= ? LIMIT ${SWEPT_AT_ONCE}`;
+      const due = `SELECT id FROM ${this.table} WHERE expires <= ? LIMIT ${SWEPT_AT_ONCE}`;
       const ids = (await this.database.read(due, [now], true)).flat() as Param[];
       if (ids.length === 0) return;
-      const statement = `DELETE FROM ${TABLE} WHERE id IN (${marks(ids.length)}) AND expires <= ?`;
+      const statement = `DELETE FROM ${this.table} WHERE id IN (${marks(ids.length)}) AND expires <= ?`;
       await this.database.atomically((sql) => sql(statement, [...ids, now]));
     }
+  }
+
+  /** Looks first, because deleting a row that is not there takes a gap lock, and those deadlock. */
+  private async dropIfExpired(sql: Sql, key: string): Promise<void> {
+    const params = [idOf(key), Date.now()];
+    const expired = `FROM ${this.table} WHERE id = ? AND expires <= ?`;
+    if ((await sql(`SELECT 1 ${expired}`, params)).rows.length > 0)
+      await sql(`DELETE ${expired}`, params);
   }
 }
 
@@ -88,12 +102,4 @@ function idOf(key: string): Buffer {
 function rowOf(key: string, value: string | null, { expire, owner }: EntryOptions = {}): Param[] {
   const expires = expire === undefined ? null : Math.ceil(Date.now() + expire * 1000);
   return [idOf(key), value, 1, owner === undefined ? null : bytes(owner), expires];
-}
-
-/** Looks first, because deleting a row that is not there takes a gap lock, and those deadlock. */
-async function dropIfExpired(sql: Sql, key: string): Promise<void> {
-  const params = [idOf(key), Date.now()];
-  const expired = `FROM ${TABLE} WHERE id = ? AND expires <= ?`;
-  if ((await sql(`SELECT 1 ${expired}`, params)).rows.length > 0)
-    await sql(`DELETE ${expired}`, params);
 }

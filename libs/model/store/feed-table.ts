@@ -1,4 +1,4 @@
-import { DeadlockError, DuplicateKeyError, marks, quote, type Database, type Sql } from '#database';
+import { DeadlockError, DuplicateKeyError, marks, type Database, type Sql } from '#database';
 import { BUILT_IN } from '../definition/columns.js';
 import type { Layout } from './layout.js';
 
@@ -19,7 +19,7 @@ export class FeedTable {
     private readonly database: Database,
     private readonly layout: Layout,
   ) {
-    this.table = quote(layout.feedTable!);
+    this.table = layout.dialect.table(layout.feedTable!);
   }
 
   async after(position: number, limit: number): Promise<{ position: number; id: string }[]> {
@@ -68,9 +68,10 @@ export class FeedTable {
 
   private async number(sql: Sql, rows: readonly number[]): Promise<void> {
     const last = Number((await sql(`SELECT MAX(position) FROM ${this.table}`)).rows[0][0] ?? 0);
+    const choice = ` WHEN ? THEN ${this.layout.dialect.placeholder('int')}`;
     // "position + 0" keeps the plan on the primary key, off the rows of unfinished writers.
     const { changes } = await sql(
-      `UPDATE ${this.table} SET position = CASE n${' WHEN ? THEN ?'.repeat(rows.length)} END ` +
+      `UPDATE ${this.table} SET position = CASE n${choice.repeat(rows.length)} END ` +
         `WHERE n IN (${marks(rows.length)}) AND position + 0 IS NULL`,
       [...rows.flatMap((n, index) => [n, last + index + 1]), ...rows],
     );

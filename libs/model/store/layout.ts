@@ -1,6 +1,7 @@
 import { hashText } from 'nestjs-immutable/core';
 import {
   bytes,
+  hexOf,
   type ColumnDesign,
   type Dialect,
   type IndexDesign,
@@ -14,8 +15,11 @@ import type { Index, ModelDefinition } from '../definition/model-definition.js';
 /** 1 for a live record and NULL for a deleted one, which frees its values in unique indexes. */
 export const LIVE = '_live';
 
+/** A declared column is NULL in the records that were there before it. */
+export const mayBeNull = ({ builtIn, nullable }: Column): boolean => !builtIn || nullable;
+
 export function indexOn(table: string, columns: readonly string[], unique = false): IndexDesign {
-  // SQLite's index names are global, and MySQL's are short.
+  // Some databases want an index's name to be unique among all tables, and some want it short.
   const name = `imm_${unique ? 'unique' : 'index'}_${hashText([table, ...columns].join()).slice(0, 16)}`;
   return { name, columns, unique };
 }
@@ -63,8 +67,13 @@ export class Layout {
     return column.builtIn ? `_${column.name}` : column.name;
   }
 
-  placeholder(column: Column): string {
-    return column.type === 'decimal' ? this.dialect.decimalPlaceholder : '?';
+  /** The column as a statement names it. The current table's alias is always `c`. */
+  ofRevision(alias: string, column: Column): string {
+    return `${alias}.${this.dialect.quote(this.inRevisions(column))}`;
+  }
+
+  ofCurrent(column: Column): string {
+    return `c.${this.dialect.quote(this.inCurrent(column))}`;
   }
 
   encode(column: Column, value: Value | undefined): Param {
@@ -87,9 +96,7 @@ export class Layout {
     if (stored === null) return null;
     switch (column.type) {
       case 'id':
-        return typeof stored === 'string'
-          ? stored.toLowerCase()
-          : (stored as Buffer).toString('hex');
+        return hexOf(stored);
       case 'boolean':
         return Number(stored) !== 0;
       case 'decimal':
@@ -97,7 +104,7 @@ export class Layout {
       case 'data':
         return (stored as Buffer).toString('base64');
       case 'time':
-        // mysql2 leaves out a fraction, and a time of day, that is zero.
+        // A driver may leave out a fraction, and a time of day, that is zero.
         return (stored as string) + ' 00:00:00.000000'.slice((stored as string).length - 10);
       case 'string':
       case 'date':
@@ -152,9 +159,7 @@ export class Layout {
     return {
       name,
       columns: [
-        ...this.currentColumns.map((c) =>
-          this.design(c, this.inCurrent(c), c.builtIn && !c.nullable),
-        ),
+        ...this.currentColumns.map((c) => this.design(c, this.inCurrent(c), !mayBeNull(c))),
         { name: LIVE, type: 'boolean' },
       ],
       primaryKey: [this.inCurrent(ORDINAL)],
@@ -176,6 +181,7 @@ export class Layout {
         { name: 'position', type: 'int' },
       ],
       indexes: [indexOn(name, ['id'], true), indexOn(name, ['position'], true)],
+      backlog: 'position',
     };
   }
 

@@ -1,5 +1,5 @@
 import { ConfigurationError } from 'nestjs-immutable/core';
-import { ConflictError, inTransaction, marks, quote, type Sql } from '#database';
+import { ConflictError, inTransaction, marks, type Sql } from '#database';
 import { BUILT_IN } from '../definition/columns.js';
 import { orphanedCurrentIds, type Read, type ScannedRevision } from './revision-scan.js';
 import type { Latest, RevisionWriter } from './revision-writer.js';
@@ -20,10 +20,11 @@ export class Reconciler {
   async fillColumns(batch: readonly ScannedRevision[]): Promise<void> {
     const { layout } = this.writer;
     const { columns } = layout.definition;
+    const { quote, table } = layout.dialect;
     for (const { n, decoded, wrongColumns } of batch) {
       if (!decoded || wrongColumns.length === 0) continue;
       await this.sql(
-        `UPDATE ${quote(layout.revisionTable)} SET ${wrongColumns.map(({ name }) => `${quote(name)} = ?`).join(', ')} WHERE n = ?`,
+        `UPDATE ${table(layout.revisionTable)} SET ${wrongColumns.map(({ name }) => `${quote(name)} = ?`).join(', ')} WHERE n = ?`,
         [
           ...wrongColumns.map((column) =>
             layout.encode(column, decoded.values[columns.indexOf(column)]),
@@ -70,12 +71,13 @@ export class Reconciler {
       sql,
       writer: { layout },
     } = this;
+    const { begin, quote, table } = layout.dialect;
     for (;;) {
       const ids = await orphanedCurrentIds(readWith(sql), layout, 1000);
       if (ids.length === 0) return;
-      await inTransaction(sql, layout.dialect, () =>
+      await inTransaction(sql, begin.writing, () =>
         sql(
-          `DELETE FROM ${quote(layout.currentTable)} WHERE ${quote(layout.inCurrent(BUILT_IN.id))} IN (${marks(ids.length)})`,
+          `DELETE FROM ${table(layout.currentTable)} WHERE ${quote(layout.inCurrent(BUILT_IN.id))} IN (${marks(ids.length)})`,
           ids.map((id) => layout.encode(BUILT_IN.id, id)),
         ),
       );
@@ -110,8 +112,9 @@ export class Reconciler {
   ): Promise<Set<unknown>> {
     if (ids.length === 0) return new Set();
     const { layout } = this.writer;
+    const { quote } = layout.dialect;
     const { rows } = await this.sql(
-      `SELECT ${quote(column)} FROM ${quote(table)} WHERE ${quote(column)} IN (${marks(ids.length)})${lock}`,
+      `SELECT ${quote(column)} FROM ${layout.dialect.table(table)} WHERE ${quote(column)} IN (${marks(ids.length)})${lock}`,
       ids.map((id) => layout.encode(BUILT_IN.id, id)),
     );
     return new Set(rows.map(([stored]) => layout.decode(BUILT_IN.id, stored)));

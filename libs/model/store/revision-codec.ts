@@ -1,6 +1,6 @@
 import { deepFreeze, withPath, type PlainObject } from 'nestjs-immutable/core';
 import { uncompressSync } from 'snappy';
-import { quote, type Row } from '#database';
+import type { Row } from '#database';
 import type { Column } from '../definition/columns.js';
 import type { Layout } from './layout.js';
 import { SALT_KEY, type Revision } from './revision.js';
@@ -28,7 +28,7 @@ export class RevisionCodec {
     );
     if (definition.has('d')) names.push('d');
     if (definition.has('data')) names.push('c', dataColumn);
-    this.columns = names.map((name) => `r.${quote(name)}`).join(', ');
+    this.columns = names.map((name) => `r.${layout.dialect.quote(name)}`).join(', ');
     this.width = names.length;
   }
 

@@ -1,4 +1,4 @@
-import { chunks, marks, quote, type Database, type Row } from '#database';
+import { chunks, marks, type Database, type Row } from '#database';
 import { BUILT_IN } from '../definition/columns.js';
 import type { Layout } from './layout.js';
 import type { RevisionCache } from './revision-cache.js';
@@ -82,11 +82,11 @@ export class RevisionLoader {
     onlySmall: boolean,
   ): Promise<Map<string, Row>> {
     const { layout, codec } = this;
-    const data = `r.${quote(layout.dataColumn)}`;
+    const data = `r.${layout.dialect.quote(layout.dataColumn)}`;
     const list = onlySmall
       ? codec.columns.replace(data, `CASE WHEN LENGTH(${data}) <= ${LARGE_BYTES} THEN ${data} END`)
       : codec.columns;
-    const from = `FROM ${quote(layout.revisionTable)} r WHERE r.${quote(layout.inRevisions(BUILT_IN.id))}`;
+    const from = `FROM ${layout.dialect.table(layout.revisionTable)} r WHERE ${layout.ofRevision('r', BUILT_IN.id)}`;
     const rows = new Map<string, Row>();
     for (const chunk of chunks(ids, IDS_PER_STATEMENT)) {
       const params = chunk.map((id) => layout.encode(BUILT_IN.id, id));

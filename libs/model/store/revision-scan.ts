@@ -1,4 +1,4 @@
-import { quote, type Row } from '#database';
+import type { Row } from '#database';
 import { valueIn, type ColumnProblem, type Value } from '../definition/column-values.js';
 import { BUILT_IN, type Column } from '../definition/columns.js';
 import { LIVE, type Layout } from './layout.js';
@@ -37,9 +37,8 @@ function agrees(column: Column, stored: Value, expected: Value): boolean {
 function scanStatement(layout: Layout, codec: RevisionCodec): string {
   const { definition, currentColumns } = layout;
   const { id, originalId, parentId, createTime } = BUILT_IN;
-  const table = quote(layout.revisionTable);
-  const of = (alias: string, column: Column): string =>
-    `${alias}.${quote(layout.inRevisions(column))}`;
+  const table = layout.dialect.table(layout.revisionTable);
+  const of = (alias: string, column: Column): string => layout.ofRevision(alias, column);
   const chained = definition.has('parentId');
   const list = [
     'r.n',
@@ -47,14 +46,14 @@ function scanStatement(layout: Layout, codec: RevisionCodec): string {
     ...(chained ? [of('p', originalId), of('p', createTime), 'k.n'] : ['NULL', 'NULL', 'NULL']),
     `c.${LIVE}`,
     ...definition.columns.map((column) => of('r', column)),
-    ...currentColumns.map((column) => `c.${quote(layout.inCurrent(column))}`),
+    ...currentColumns.map((column) => layout.ofCurrent(column)),
     codec.columns,
   ];
   const relatives = ` LEFT JOIN ${table} p ON ${of('p', id)} = ${of('r', parentId)} LEFT JOIN ${table} k ON ${of('k', parentId)} = ${of('r', id)}`;
   return (
     `SELECT ${list.join(', ')} FROM ${table} r LEFT JOIN ${table} o ON ${of('o', id)} = ${of('r', originalId)}` +
     (chained ? relatives : '') +
-    ` LEFT JOIN ${quote(layout.currentTable)} c ON c.${quote(layout.inCurrent(originalId))} = ${of('r', originalId)}` +
+    ` LEFT JOIN ${layout.dialect.table(layout.currentTable)} c ON ${layout.ofCurrent(originalId)} = ${of('r', originalId)}` +
     ` WHERE r.n > ? ORDER BY r.n LIMIT ${BATCH}`
   );
 }
@@ -124,13 +123,13 @@ export async function orphanedCurrentIds(
   layout: Layout,
   limit: number,
 ): Promise<string[]> {
-  const id = `c.${quote(layout.inCurrent(BUILT_IN.id))}`;
+  const id = layout.ofCurrent(BUILT_IN.id);
   const matches = [BUILT_IN.id, BUILT_IN.originalId].map(
-    (column) => `r.${quote(layout.inRevisions(column))} = c.${quote(layout.inCurrent(column))}`,
+    (column) => `${layout.ofRevision('r', column)} = ${layout.ofCurrent(column)}`,
   );
   const rows = await read(
-    `SELECT ${id} FROM ${quote(layout.currentTable)} c WHERE NOT EXISTS ` +
-      `(SELECT 1 FROM ${quote(layout.revisionTable)} r WHERE ${matches.join(' AND ')}) LIMIT ${limit}`,
+    `SELECT ${id} FROM ${layout.dialect.table(layout.currentTable)} c WHERE NOT EXISTS ` +
+      `(SELECT 1 FROM ${layout.dialect.table(layout.revisionTable)} r WHERE ${matches.join(' AND ')}) LIMIT ${limit}`,
     [],
   );
   return rows.map(([stored]) => layout.decode(BUILT_IN.id, stored) as string);

@@ -1,12 +1,11 @@
 import { compressSync } from 'snappy';
 import {
-  chunks,
   ConflictError,
   DuplicateKeyError,
+  insertInto,
   marks,
-  quote,
-  quoteAll,
   type BatchWriter,
+  type Insert,
   type Param,
   type Sql,
 } from '#database';
@@ -38,9 +37,6 @@ export class RevisionTakenError extends Error {
   }
 }
 
-/** SQLite's limit is 32,766. */
-const PARAMS_PER_STATEMENT = 30_000;
-
 /** The statements that append revisions of one model. Each takes many, for a shared commit. */
 export class RevisionWriter implements BatchWriter<Append> {
   readonly compresses: boolean;
@@ -62,10 +58,10 @@ export class RevisionWriter implements BatchWriter<Append> {
       fixed.slice(0, 1),
       current.filter((name) => !fixed.includes(name)),
     );
-    this.insertRevisions = insertInto(layout.revisionTable, stored);
-    this.insertCurrent = insertInto(layout.currentTable, current);
-    // Only for rows that exist: on MySQL a new row could hit another record's unique value instead.
-    this.replaceCurrent = insertInto(layout.currentTable, current, ` ${upsert}`);
+    this.insertRevisions = insertInto(dialect, layout.revisionTable, stored);
+    this.insertCurrent = insertInto(dialect, layout.currentTable, current);
+    // Only for rows that exist: some databases would let a new row hit another record's unique value instead.
+    this.replaceCurrent = insertInto(dialect, layout.currentTable, current, ` ${upsert}`);
   }
 
   /** Call it inside a transaction. */
@@ -99,9 +95,10 @@ export class RevisionWriter implements BatchWriter<Append> {
   /** Writes these records' rows anew, whatever is there. Call it inside a transaction. */
   async restoreCurrent(sql: Sql, records: readonly Latest[]): Promise<void> {
     const { layout } = this;
+    const { quote, table } = layout.dialect;
     const key = quote(layout.inCurrent(BUILT_IN.originalId));
     await sql(
-      `DELETE FROM ${quote(layout.currentTable)} WHERE ${key} IN (${marks(records.length)})`,
+      `DELETE FROM ${table(layout.currentTable)} WHERE ${key} IN (${marks(records.length)})`,
       records.map(({ revision }) => layout.encode(BUILT_IN.id, revision.originalId)),
     );
     await this.writeCurrent(sql, this.insertCurrent, records);
@@ -110,7 +107,7 @@ export class RevisionWriter implements BatchWriter<Append> {
 
   async addToFeed(sql: Sql, ids: readonly string[]): Promise<void> {
     const rows = ids.map((id) => [this.layout.encode(BUILT_IN.id, id)]);
-    await insertInto(this.layout.feedTable!, ['id'])(sql, rows);
+    await insertInto(this.layout.dialect, this.layout.feedTable!, ['id'])(sql, rows);
   }
 
   sizeOf({ json }: Append): number {
@@ -130,7 +127,7 @@ export class RevisionWriter implements BatchWriter<Append> {
   async hasLanded(sql: Sql, { revision }: Append, error: unknown): Promise<boolean> {
     if (!(error instanceof RevisionTakenError)) return false;
     const { layout } = this;
-    const statement = `SELECT 1 FROM ${quote(layout.revisionTable)} WHERE ${quote(layout.inRevisions(BUILT_IN.id))} = ?`;
+    const statement = `SELECT 1 FROM ${layout.dialect.table(layout.revisionTable)} r WHERE ${layout.ofRevision('r', BUILT_IN.id)} = ?`;
     return (await sql(statement, [layout.encode(BUILT_IN.id, revision.id)])).rows.length > 0;
   }
 
@@ -171,16 +168,9 @@ export class RevisionWriter implements BatchWriter<Append> {
     }
   }
 
-  /** MySQL names the index, and SQLite its columns. */
-  private valueTaken({ key }: DuplicateKeyError): ConflictError {
+  private valueTaken(error: DuplicateKeyError): ConflictError {
     const { layout } = this;
-    const taken = layout.definition.indexes.find((index) => {
-      const { name, columns } = layout.currentIndex(index);
-      return (
-        key.includes(name) ||
-        key.endsWith(columns.map((c) => `${layout.currentTable}.${c}`).join(', '))
-      );
-    });
+    const taken = layout.definition.indexes.find((index) => error.isIn(layout.currentIndex(index)));
     const columns = taken?.columns.map((column) => column.name) ?? [];
     return new ConflictError(
       `Another ${layout.definition.name} has this ${columns.join(' and ') || 'value'}`,
@@ -195,30 +185,16 @@ export class RevisionWriter implements BatchWriter<Append> {
   ): Promise<void> {
     const { dialect, searchTable, definition } = this.layout;
     if (outdated.length > 0) {
-      const [rows, params] = dialect.searchRowsOf(
+      const [rows, params] = dialect.search.rowsOf(
         searchTable!,
         outdated.map(({ ordinal }) => ordinal),
       );
-      await sql(`DELETE FROM ${quote(searchTable!)} WHERE ${rows}`, params);
+      await sql(`DELETE FROM ${dialect.table(searchTable!)} WHERE ${rows}`, params);
     }
     const rows = records.map(({ ordinal, revision }) => [
-      dialect.searchOrdinal(ordinal),
+      dialect.search.encodeOrdinal(ordinal),
       searchableWords(definition.spec.searchable!, revision.data).join(' '),
     ]);
-    await insertInto(searchTable!, ['ordinal', 'words'])(sql, rows);
+    await insertInto(dialect, searchTable!, ['ordinal', 'words'])(sql, rows);
   }
-}
-
-type Insert = (sql: Sql, rows: readonly Param[][]) => Promise<void>;
-
-function insertInto(table: string, columns: readonly string[], ending = ''): Insert {
-  const opening = `INSERT INTO ${quote(table)} (${quoteAll(columns)}) VALUES `;
-  const tuple = `(${marks(columns.length)}),`;
-  const statements: string[] = [];
-  return async (sql, rows) => {
-    for (const chunk of chunks(rows, Math.floor(PARAMS_PER_STATEMENT / columns.length))) {
-      statements[chunk.length] ??= opening + tuple.repeat(chunk.length).slice(0, -1) + ending;
-      await sql(statements[chunk.length], ([] as Param[]).concat(...chunk));
-    }
-  };
 }

@@ -26,7 +26,7 @@ const UNUSABLE = [1053, 1927, 1317, 1047, 1290, 1836, 1180, 1461];
 
 function translate(error: QueryError): Error {
   const errno = error.errno ?? 0;
-  if (errno === DUPLICATE) return new DuplicateKeyError(error.message.split(' for key ').at(-1)!);
+  if (errno === DUPLICATE) return new DuplicateKeyError(/(\w*)\W*$/.exec(error.message)![1]);
   if (errno === NO_SUCH_INDEX) return new MissingIndexError(error.message);
   if (COLLISIONS.includes(errno)) return new DeadlockError();
   if (errno === LOCK_TIMEOUT) return new UnavailableError('The record is locked', error);

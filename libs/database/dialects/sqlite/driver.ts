@@ -27,7 +27,7 @@ const UNAVAILABLE = /^SQLITE_(?:BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY)/;
 
 function translate(error: Error & { code?: string }): Error {
   if (/^SQLITE_CONSTRAINT_(?:UNIQUE|PRIMARYKEY)$/.test(error.code ?? '')) {
-    return new DuplicateKeyError(error.message);
+    return new DuplicateKeyError(error.message.match(/(?<=\.)\w+/g) ?? []);
   }
   return UNAVAILABLE.test(error.code ?? '') ? new UnavailableError(undefined, error) : error;
 }

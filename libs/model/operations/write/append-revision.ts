@@ -56,9 +56,11 @@ export async function appendRevision(
   const originalId = meta.originalId ?? id;
   const revision = Object.assign(meta, { id, originalId, data, size: json.length });
 
+  const { dialect } = store.database;
   let alongside: ((sql: Sql) => Promise<void>) | undefined;
-  if (erase) alongside = (sql) => destroyKeys(sql, originalId);
-  else if (key && key !== parent?.key) alongside = (sql) => insertKey(sql, originalId, key);
+  if (erase) alongside = (sql) => destroyKeys(sql, dialect, originalId);
+  else if (key && key !== parent?.key)
+    alongside = (sql) => insertKey(sql, dialect, originalId, key);
   const ordinal = parent?.ordinal ?? ordinalOf(next.createTime, id);
   await store.append({ revision, json, ordinal, values: checked.values, alongside });
   model.searchIndex?.update(revision);

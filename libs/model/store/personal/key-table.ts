@@ -1,4 +1,4 @@
-import { bytes, chunks, marks, type Database, type Sql } from '#database';
+import { bytes, chunks, hexOf, marks, type Database, type Dialect, type Sql } from '#database';
 import { ENTRY_TABLE, KEY_TABLE } from '../shared-tables.js';
 
 export interface RecordKey {
@@ -13,21 +13,26 @@ export async function readKeys(
 ): Promise<Map<string, RecordKey[]>> {
   const keys = new Map<string, RecordKey[]>();
   for (const chunk of chunks([...new Set(owners)], 10_000)) {
-    const statement = `SELECT owner, id, secret FROM ${KEY_TABLE.name} WHERE owner IN (${marks(chunk.length)})`;
+    const statement = `SELECT owner, id, secret FROM ${database.dialect.table(KEY_TABLE.name)} WHERE owner IN (${marks(chunk.length)})`;
     for (const [owner, id, secret] of (await database.read(
       statement,
       chunk.map(bytes),
       true,
     )) as Buffer[][]) {
-      const originalId = owner.toString('hex');
-      keys.set(originalId, [...(keys.get(originalId) ?? []), { id: id.toString('hex'), secret }]);
+      const originalId = hexOf(owner);
+      keys.set(originalId, [...(keys.get(originalId) ?? []), { id: hexOf(id), secret }]);
     }
   }
   return keys;
 }
 
-export async function insertKey(sql: Sql, owner: string, { id, secret }: RecordKey): Promise<void> {
-  await sql(`INSERT INTO ${KEY_TABLE.name} (id, owner, secret) VALUES (?, ?, ?)`, [
+export async function insertKey(
+  sql: Sql,
+  { table }: Dialect,
+  owner: string,
+  { id, secret }: RecordKey,
+): Promise<void> {
+  await sql(`INSERT INTO ${table(KEY_TABLE.name)} (id, owner, secret) VALUES (?, ?, ?)`, [
     bytes(id),
     bytes(owner),
     secret,
@@ -35,8 +40,8 @@ export async function insertKey(sql: Sql, owner: string, { id, secret }: RecordK
 }
 
 /** Destroys a record's keys, and the entries that it owns. */
-export async function destroyKeys(sql: Sql, owner: string): Promise<void> {
+export async function destroyKeys(sql: Sql, { table }: Dialect, owner: string): Promise<void> {
   for (const { name } of [KEY_TABLE, ENTRY_TABLE]) {
-    await sql(`DELETE FROM ${name} WHERE owner = ?`, [bytes(owner)]);
+    await sql(`DELETE FROM ${table(name)} WHERE owner = ?`, [bytes(owner)]);
   }
 }

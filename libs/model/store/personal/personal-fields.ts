@@ -54,8 +54,9 @@ export class PersonalFields {
   async sealFor(originalId: string, value: unknown): Promise<Sealed> {
     const [existing] = (await this.keysOf([originalId])).get(originalId) ?? [];
     const key = existing ?? newKey();
+    const { database } = this.model.store;
     if (!existing)
-      await this.model.store.database.atomically((sql) => insertKey(sql, originalId, key));
+      await database.atomically((sql) => insertKey(sql, database.dialect, originalId, key));
     return seal(key, '', value);
   }
 

@@ -26,9 +26,9 @@ export class DatabaseSync {
   }
 
   apply(progress?: Progress): Promise<void> {
-    return this.database.withConnection((sql) =>
-      this.database.dialect.withSyncLock(sql, async () => {
-        // The lock does not reach other processes on SQLite, or other nodes of a cluster. There a
+    return this.database.withConnection((unlocked) =>
+      this.database.dialect.tables.withSyncLock(unlocked, async (sql) => {
+        // The lock does not reach every instance on every database, nor across a cluster. So a
         // step can fail because another instance has just taken it; the next plan then lacks it.
         for (let failed: string | undefined; ; await sleep(Math.random() * 200)) {
           const { steps, models } = await this.survey(sql);
@@ -71,7 +71,7 @@ export class DatabaseSync {
     }
     const steps: Step[] = [];
     for (const table of [META_TABLE, KEY_TABLE, ENTRY_TABLE])
-      steps.push(...(await tableSteps(sql, dialect, table)));
+      steps.push(...(await tableSteps(sql, dialect.tables, table)));
     if (format === undefined) {
       const apply = async (): Promise<void> => {
         await metaTable.write('instance', randomId().slice(0, 12));

@@ -23,17 +23,19 @@ export class MetaTable {
 
   /** Empty when the table does not exist yet. */
   async readAll(): Promise<Map<string, unknown>> {
-    if (!(await this.dialect.describe(this.sql, META_TABLE.name))) return new Map();
-    const { rows } = await this.sql(`SELECT name, value FROM ${META_TABLE.name}`);
+    if (!(await this.dialect.tables.describe(this.sql, META_TABLE))) return new Map();
+    const { rows } = await this.sql(
+      `SELECT name, value FROM ${this.dialect.table(META_TABLE.name)}`,
+    );
     return new Map(rows.map(([name, value]) => [name as string, JSON.parse(value as string)]));
   }
 
   async write(name: string, value: unknown): Promise<void> {
     const upsert = this.dialect.upsert(['name'], ['value']);
-    await this.sql(`INSERT INTO ${META_TABLE.name} (name, value) VALUES (?, ?) ${upsert}`, [
-      name,
-      JSON.stringify(value),
-    ]);
+    await this.sql(
+      `INSERT INTO ${this.dialect.table(META_TABLE.name)} (name, value) VALUES (?, ?) ${upsert}`,
+      [name, JSON.stringify(value)],
+    );
   }
 }
 

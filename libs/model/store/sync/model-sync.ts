@@ -1,7 +1,6 @@
 import { Logger } from '@nestjs/common';
 import { canonicalJson, ConfigurationError, own } from 'nestjs-immutable/core';
 import {
-  createIndex,
   DuplicateKeyError,
   inTransaction,
   type IndexDesign,
@@ -60,8 +59,9 @@ export class ModelSync {
   async plan(): Promise<Step[]> {
     const { sql, layout, state } = this;
     const { dialect, definition, currentDesign, feedDesign, searchTable } = layout;
-    const revisions = await dialect.describe(sql, layout.revisionTable);
-    const current = await dialect.describe(sql, layout.currentTable);
+    const { tables } = dialect;
+    const revisions = await tables.describe(sql, layout.revisionDesign);
+    const current = await tables.describe(sql, currentDesign);
     const steps = revisionTableSteps(sql, layout, revisions);
     if (revisions && !revisions.columns.has(layout.inRevisions(BUILT_IN.authorId))) {
       steps.unshift({
@@ -76,11 +76,11 @@ export class ModelSync {
     }
 
     const derived = [
-      ...columnSteps(sql, dialect, currentDesign, current),
-      ...(feedDesign ? await tableSteps(sql, dialect, feedDesign) : []),
+      ...columnSteps(sql, tables, currentDesign, current),
+      ...(feedDesign ? await tableSteps(sql, tables, feedDesign) : []),
     ];
-    if (searchTable && !(await dialect.describe(sql, searchTable))) {
-      derived.push(statement(sql, dialect.createSearchTable(searchTable)));
+    if (searchTable && !(await tables.describe(sql, { name: searchTable, columns: [] }))) {
+      derived.push(...dialect.search.createTable(searchTable).map((text) => statement(sql, text)));
     }
     if (revisions && derived.length > 0 && lacking(derivedBy(layout), state.derived).length === 0) {
       // A derived table was dropped. Forget first, so that a crash cannot leave it empty for good.
@@ -145,7 +145,7 @@ export class ModelSync {
     const reconciler = new Reconciler(this.sql, this.writer);
     let done = 0;
     for await (const batch of scanRevisions(readWith(this.sql), this.writer, after)) {
-      await inTransaction(this.sql, this.layout.dialect, async () => {
+      await inTransaction(this.sql, this.layout.dialect.begin.writing, async () => {
         await reconciler.restoreCurrent(batch);
         await reconciler.fillColumns(batch);
         await finish(batch, reconciler);
@@ -210,14 +210,15 @@ export class ModelSync {
     if (obsolete) {
       throw new ConfigurationError(
         `${obsolete.columns.slice(1).join(' and ')} of ${this.name} is no longer declared unique. ` +
-          `Sync drops nothing; to confirm, run: ${dialect.dropIndex(design.name, obsolete.name)}`,
+          `Sync drops nothing; to confirm, run: ${dialect.tables.dropIndex(design.name, obsolete.name)}`,
       );
     }
     return missingIndexes(design, facts).map((index) => this.indexStep(index));
   }
 
   private indexStep(index: IndexDesign): Step {
-    const step = statement(this.sql, createIndex(this.layout.currentTable, index));
+    const { dialect, currentDesign } = this.layout;
+    const step = statement(this.sql, dialect.tables.createIndex(currentDesign, index));
     const explain = (error: unknown): never => {
       if (!(error instanceof DuplicateKeyError)) throw error;
       throw new ConfigurationError(

@@ -1,5 +1,5 @@
 import { ConfigurationError } from 'nestjs-immutable/core';
-import { createIndex, type Sql, type TableFacts } from '#database';
+import type { Sql, TableFacts } from '#database';
 import { BUILT_IN, prefixed } from '../../definition/columns.js';
 import { indexOn, type Layout } from '../layout.js';
 import { columnSteps, missingIndexes, sameColumns, statement, type Step } from './step.js';
@@ -37,8 +37,11 @@ export function revisionTableSteps(
   layout: Layout,
   facts: TableFacts | undefined,
 ): Step[] {
-  const { dialect, revisionDesign: design } = layout;
-  if (!facts) return columnSteps(sql, dialect, design, facts);
+  const {
+    dialect: { tables },
+    revisionDesign: design,
+  } = layout;
+  if (!facts) return columnSteps(sql, tables, design, facts);
   checkBuiltIns(layout, facts);
 
   // The original's unique keys allow a value once in all revisions. Ours are on the current table.
@@ -51,16 +54,16 @@ export function revisionTableSteps(
       const plain = indexOn(design.name, index.columns);
       const replaced = facts.indexes.some(({ name }) => name === plain.name);
       return [
-        ...(replaced ? [] : [createIndex(design.name, plain)]),
-        dialect.dropIndex(design.name, index.name),
+        ...(replaced ? [] : [tables.createIndex(design, plain)]),
+        tables.dropIndex(design.name, index.name),
       ];
     });
-  const widened = facts.exactText ? [] : [dialect.makeTextExact!(design.name)];
+  const widened = facts.exactText ? [] : [tables.makeTextExact!(design.name)];
   return [
     ...[...relaxed, ...widened].map((text) => statement(sql, text)),
-    ...columnSteps(sql, dialect, design, facts),
+    ...columnSteps(sql, tables, design, facts),
     ...missingIndexes(design, facts).map((index) =>
-      statement(sql, createIndex(design.name, index)),
+      statement(sql, tables.createIndex(design, index)),
     ),
   ];
 }
