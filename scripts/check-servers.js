@@ -1,6 +1,7 @@
-// Fails unless the servers at MYSQL_URL and REDIS_URL answer, so that CI never skips their tests.
+// Fails unless the servers at MYSQL_URL, POSTGRES_URL and REDIS_URL answer, so that CI skips no test.
 import { Redis } from 'ioredis';
 import { createConnection } from 'mysql2/promise';
+import pg from 'pg';
 
 const TIMEOUT_MS = 20_000;
 
@@ -8,6 +9,9 @@ const pings = {
   async MYSQL_URL(uri) {
     const connection = await createConnection({ uri, connectTimeout: TIMEOUT_MS });
     await connection.ping();
+  },
+  async POSTGRES_URL(connectionString) {
+    await new pg.Client({ connectionString, connectionTimeoutMillis: TIMEOUT_MS }).connect();
   },
   REDIS_URL(url) {
     const redis = new Redis(url, { connectTimeout: TIMEOUT_MS, commandTimeout: TIMEOUT_MS });

@@ -3,7 +3,7 @@ import { execSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
-const { dependencies, devDependencies } = readJson('package.json');
+const { dependencies, optionalDependencies, devDependencies } = readJson('package.json');
 const locked = readJson('package-lock.json').packages;
 
 const isInstalled = (name) => {
@@ -12,7 +12,9 @@ const isInstalled = (name) => {
   return existsSync(manifest) && readJson(manifest).version === locked[folder]?.version;
 };
 
-if (!Object.keys({ ...dependencies, ...devDependencies }).every(isInstalled)) {
+if (
+  !Object.keys({ ...dependencies, ...optionalDependencies, ...devDependencies }).every(isInstalled)
+) {
   console.log('Installing dependencies. Compiling SQLite can take two minutes.');
   execSync('npm install --include=dev --no-audit --no-fund', { stdio: 'inherit' });
 }

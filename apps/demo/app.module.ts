@@ -27,6 +27,7 @@ import { FeatureTask } from './tasks/feature.js';
   imports: [
     ImmutableAppModule.forRoot({
       database: process.env.DATABASE_URL || undefined,
+      timeouts: { statement: 30, transaction: 60 },
       redis: process.env.REDIS_URL || undefined,
     }),
     ImmutableAuthModule.forRoot({ secret: SECRET, admin: ADMIN }),

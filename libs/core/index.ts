@@ -87,3 +87,4 @@ export { createSession, isSession, isSystem, systemSession, toId } from './sessi
 export { didYouMean } from './suggestion.js';
 export { MAX_TIMER_MS, withTimeout } from './timeout.js';
 export { isProbe } from './registry/module-view.js';
+export { Lifecycle } from './lifecycle.js';

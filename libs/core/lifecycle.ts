@@ -15,16 +15,21 @@ import { presetExpressPrototypes } from './request/express-prototypes.js';
 import { insertMiddleware } from './request/express-stack.js';
 import { RequestSessions } from './request/request-sessions.js';
 import { Runtime } from './runtime.js';
+import { MAX_TIMER_MS } from './timeout.js';
 
 export const CORE_OPTIONS_TOKEN = Symbol('immutable core options');
 
 const DEFAULT_SHUTDOWN_SECONDS = 10;
+/** The end of that time is kept for answering what hung, and for closing. */
+const CLOSING_MS = 1000;
 
 /** The one place where Nest's lifecycle drives the framework's. */
 @Injectable()
 export class Lifecycle
   implements OnModuleInit, OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown
 {
+  private deadline?: NodeJS.Timeout;
+
   constructor(
     private readonly runtime: Runtime,
     private readonly explorer: Explorer,
@@ -63,22 +68,34 @@ export class Lifecycle
   }
 
   onModuleDestroy(): Promise<void> {
+    this.beginShutdown();
     return this.finish('stop');
+  }
+
+  /** Starts the clock on `shutdownTimeout`, or on `atLeast` seconds if that is longer. */
+  beginShutdown(atLeast = 0): void {
+    const allowed = Math.max(this.shutdownSeconds, atLeast) * 1000;
+    const delay = Math.min(allowed - Math.min(CLOSING_MS, allowed / 2), MAX_TIMER_MS);
+    this.deadline ??= setTimeout(() => void this.finish('overdue'), delay).unref();
   }
 
   async onApplicationShutdown(): Promise<void> {
     await this.drain();
     await this.finish('close');
+    clearTimeout(this.deadline);
     this.runtime.log.close();
     this.runtime.context.close();
   }
 
-  private drain(): Promise<void> {
-    const seconds = this.options.shutdownTimeout ?? DEFAULT_SHUTDOWN_SECONDS;
-    return this.runtime.detached.drain(seconds * 1000);
+  private get shutdownSeconds(): number {
+    return this.options.shutdownTimeout ?? DEFAULT_SHUTDOWN_SECONDS;
   }
 
-  private async finish(phase: 'stop' | 'close'): Promise<void> {
+  private drain(): Promise<void> {
+    return this.runtime.detached.drain(this.shutdownSeconds * 1000);
+  }
+
+  private async finish(phase: 'stop' | 'overdue' | 'close'): Promise<void> {
     for (const hook of this.runtime.hooks[phase].splice(0).reverse()) {
       try {
         await hook();

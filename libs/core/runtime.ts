@@ -38,6 +38,8 @@ export class Runtime {
     start: [] as Hook[],
     /** When shutdown begins: end background work. */
     stop: [] as Hook[],
+    /** When shutdown's time is nearly up: stop waiting for servers that hang. */
+    overdue: [] as Hook[],
     /** When the last request and detached call are over: release connections. */
     close: [] as Hook[],
   };

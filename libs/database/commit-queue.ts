@@ -1,10 +1,13 @@
 import type { Frame } from 'nestjs-immutable/core';
-import { inTransaction, type Database } from './database.js';
+import type { Database } from './database.js';
 import type { Sql } from './driver.js';
-import { ConnectionLostError } from './errors.js';
+import { ConnectionLostError, TimeoutError } from './errors.js';
+import { inTransaction } from './in-transaction.js';
 
 /** Carries out one kind of write, many at a time. A write must have the same effect when repeated. */
 export interface BatchWriter<Write> {
+  /** The same in every instance. */
+  readonly name: string;
   write(sql: Sql, writes: readonly Write[]): Promise<void>;
   /** Roughly how many characters it sends. */
   sizeOf(write: Write): number;
@@ -27,14 +30,22 @@ interface Job {
 }
 
 const BATCH_WRITES = 64;
-/** Well below the 16 MiB that a MariaDB server accepts in one packet by default. */
+/** Well below the 16 MiB that the strictest server accepts in one packet by default. */
 const BATCH_CHARACTERS = 1024 * 1024;
 /** A commit that waits for a lock must not hold up the writes behind it. */
 const STALLED_MS = 100;
 
+/** Every instance takes its locks in this order, so that two batches do not deadlock. */
+function inLockOrder(a: Job, b: Job): number {
+  const [first, second] = [a, b].map(
+    ({ writer, write }) => `${writer.name} ${writer.claimOf(write) ?? ''}`,
+  );
+  return first < second ? -1 : Number(first > second);
+}
+
 async function writeAll(sql: Sql, jobs: readonly Job[]): Promise<void> {
   const byWriter = new Map<Job['writer'], unknown[]>();
-  for (const { writer, write } of jobs) {
+  for (const { writer, write } of jobs.toSorted(inLockOrder)) {
     const writes = byWriter.get(writer);
     if (writes) writes.push(write);
     else byWriter.set(writer, [write]);
@@ -68,7 +79,7 @@ export class CommitQueue {
     while (claim && claims.has(claim)) {
       const rivalWon = await claims.get(claim)!.then(
         () => true,
-        () => false,
+        (error: unknown) => (error instanceof TimeoutError ? Promise.reject(error) : false),
       );
       if (rivalWon) throw writer.refusalOf(write);
     }
@@ -132,11 +143,15 @@ export class CommitQueue {
           connected = true;
           return this.write(sql, jobs);
         },
+        'write',
       );
       for (const job of jobs) job.resolve();
     } catch (error) {
       const lost = error instanceof ConnectionLostError;
-      const retry = connected && (jobs.length > 1 || (lost && !jobs[0].inDoubt));
+      const retry =
+        connected &&
+        !(error instanceof TimeoutError) &&
+        (jobs.length > 1 || (lost && !jobs[0].inDoubt));
       if (!retry) return jobs.forEach((job) => job.reject(error));
       for (const job of jobs) job.inDoubt ||= lost;
       await Promise.all(jobs.map((job) => this.commit([job])));

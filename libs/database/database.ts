@@ -1,39 +1,21 @@
 import { ConfigurationError, type Frame, type Runtime } from 'nestjs-immutable/core';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { EntityManager } from 'typeorm';
 import type { Dialect } from './dialect.js';
-import {
-  joinedManager,
-  type Connection,
-  type Driver,
-  type Param,
-  type Row,
-  type Sql,
-} from './driver.js';
+import type { Driver, Param, Purpose, Row, Sql, Timeouts } from './driver.js';
 import { ConnectionLostError, DeadlockError, UnavailableError } from './errors.js';
-import { ReadQueue, type Role } from './read-queue.js';
+import { inTransaction } from './in-transaction.js';
+import { Lease } from './lease.js';
+import { outageLog } from './outage-log.js';
+import { ReadQueue } from './read-queue.js';
+import { logged } from './statement-log.js';
+import { TransactionRoot } from './transaction-root.js';
 import { Transaction } from './transaction.js';
+import { Watchdog } from './watchdog.js';
 
-const DEADLOCK_ATTEMPTS = 8;
-
-/** Runs `work` between BEGIN and COMMIT, again if the database chose it as a deadlock's victim. */
-export async function inTransaction<T>(
-  sql: Sql,
-  begin: readonly string[],
-  work: () => Promise<T>,
-): Promise<T> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      for (const statement of begin) await sql(statement);
-      const result = await work();
-      await sql('COMMIT');
-      return result;
-    } catch (error) {
-      await sql('ROLLBACK').catch(() => undefined);
-      if (!(error instanceof DeadlockError) || attempt === DEADLOCK_ATTEMPTS) throw error;
-      await sleep(Math.random() * 2 ** attempt);
-    }
-  }
+export interface Limits {
+  /** How many operations may wait before the next is refused. */
+  readonly maxPending: number;
+  readonly timeouts: Timeouts;
 }
 
 /** One database: who gets a connection, and which transaction a statement belongs to. */
@@ -42,14 +24,29 @@ export class Database {
   /** Tells this database's entries from another's in a shared cache. Sync sets it. */
   instanceId = '';
   private readonly reads = new ReadQueue(this);
+  private readonly logOutage: (error: unknown) => void;
   private pending = 0;
+  private withoutTimeouts?: Database;
 
   constructor(
     readonly driver: Driver,
     readonly runtime: Runtime,
-    private readonly maxPending: number,
+    private readonly limits: Limits,
+    private readonly watchdog = new Watchdog(),
   ) {
     this.dialect = driver.dialect;
+    this.logOutage = outageLog(runtime);
+  }
+
+  /** The same database without the timeouts, for sync and maintenance. */
+  get untimed(): Database {
+    const limits = { ...this.limits, timeouts: {} };
+    return (this.withoutTimeouts ??= new Database(
+      this.driver,
+      this.runtime,
+      limits,
+      this.watchdog,
+    ));
   }
 
   /** From a replica, if there are any and this request has not written, unless `fresh`. */
@@ -65,14 +62,14 @@ export class Database {
       return transaction.use(run, () => this.read(statement, params, fresh));
     }
     const scope = this.driver.hasReplicas && !fresh && this.runtime.context.frame?.scope;
-    const role = scope && scope.request && !scope.wrote ? 'replica' : 'primary';
+    const role = scope && scope.request && !scope.wrote ? 'replica' : 'read';
     return this.reads.read(statement, params, role, lookup).catch((error: unknown) => {
       const worthRetrying =
         error instanceof ConnectionLostError ||
         error instanceof DeadlockError ||
         (role === 'replica' && error instanceof UnavailableError);
       if (!worthRetrying) throw error;
-      return this.reads.read(statement, params, 'primary', lookup);
+      return this.reads.read(statement, params, 'read', lookup);
     });
   }
 
@@ -85,7 +82,7 @@ export class Database {
     const transaction = this.transactionFor('write');
     if (!transaction) {
       return this.withConnection((sql) =>
-        inTransaction(sql, this.dialect.begin.writing, () => work(sql)),
+        inTransaction(sql, this.dialect.begin.atomic, () => work(sql)),
       );
     }
     return transaction.use(
@@ -114,21 +111,20 @@ export class Database {
         () => this.transaction(body),
       );
     }
-    return this.withConnection(async (sql, connection) => {
-      const { manager, close } = joinedManager(this.driver, connection);
+    return this.withConnection(async (sql, lease) => {
+      const root = new TransactionRoot(this.driver, lease, sql);
+      const transaction = new Transaction(root, undefined, implicit);
       try {
         for (const statement of this.dialect.begin.readCommitted) await sql(statement);
-        return await enter(
-          new Transaction({ database: this, sql, manager }, undefined, implicit),
-          () => sql('COMMIT'),
-        );
+        return await lease.wait('transaction', () => enter(transaction, () => sql('COMMIT')));
       } catch (error) {
+        transaction.abandon(error);
         await sql('ROLLBACK').catch(() => undefined);
         throw error;
       } finally {
-        close();
+        root.close();
       }
-    });
+    }, 'transaction');
   }
 
   /** The caller's open transaction on this database. Also notes that the request has written. */
@@ -136,16 +132,16 @@ export class Database {
     const { frame } = this.runtime.context;
     if (frame && intent === 'write') frame.scope.wrote = true;
     const transaction = (frame?.transaction as Transaction | undefined)?.active(intent);
-    if (!transaction || transaction.root.database === this) return transaction;
+    if (!transaction || transaction.root.driver === this.driver) return transaction;
     if (intent === 'read' || transaction.implicit) return undefined;
     throw new ConfigurationError('A transaction spans one database, and this write is to another.');
   }
 
   /** Counts a caller in, or refuses at once when too many are waiting. Pair it with `leave`. */
   admit(): void {
-    if (this.pending >= this.maxPending) {
+    if (this.pending >= this.limits.maxPending) {
       throw new UnavailableError(
-        `The server is overloaded: ${this.maxPending} operations are waiting`,
+        `The server is overloaded: ${this.limits.maxPending} operations are waiting`,
       );
     }
     this.pending++;
@@ -155,10 +151,13 @@ export class Database {
     this.pending--;
   }
 
-  async withConnection<T>(work: (sql: Sql, connection: Connection) => Promise<T>): Promise<T> {
+  async withConnection<T>(
+    work: (sql: Sql, lease: Lease) => Promise<T>,
+    purpose: Purpose = 'write',
+  ): Promise<T> {
     this.admit();
     try {
-      return await this.withConnectionFor(undefined, work);
+      return await this.withConnectionFor(undefined, work, purpose);
     } finally {
       this.leave();
     }
@@ -167,42 +166,31 @@ export class Database {
   /** For callers that were admitted already. Each statement is logged for every one of `callers`. */
   async withConnectionFor<T>(
     callers: readonly (Frame | undefined)[] | undefined,
-    work: (sql: Sql, connection: Connection) => Promise<T>,
-    role: Role = 'primary',
+    work: (sql: Sql, lease: Lease) => Promise<T>,
+    purpose: Purpose,
   ): Promise<T> {
-    const connection = await this.driver.connect(role);
-    const execute = this.runtime.log.isActive()
-      ? this.logged(connection.execute, callers)
-      : connection.execute;
-    let clean = true;
-    const sql: Sql = (statement, params) => {
-      const running = execute(statement, params);
-      if (statement === 'ROLLBACK') running.catch(() => (clean = false));
-      return running;
-    };
+    const { runtime, watchdog } = this;
+    const lease = new Lease(purpose, this.limits.timeouts, this.logOutage);
+    watchdog.watch(lease);
     try {
-      return await work(sql, connection);
+      await lease.connect(this.driver);
+      return await work(
+        runtime.log.isActive() ? logged(runtime, lease.sql, callers) : lease.sql,
+        lease,
+      );
     } finally {
-      if (clean) connection.release();
-      else connection.discard();
+      watchdog.forget(lease);
+      lease.end();
     }
   }
 
-  /** Parameters are never logged: they are users' data. */
-  private logged(execute: Sql, callers?: readonly (Frame | undefined)[]): Sql {
-    const { log, context } = this.runtime;
-    return (statement, params) => {
-      const running = execute(statement, params);
-      const operation = {
-        type: 'dbQuery',
-        name: statement.split(' ', 1)[0],
-        fields: { sql: statement },
-        summarise: ({ rows, changes }: Awaited<typeof running>) => ({ rows: rows.length, changes }),
-      };
-      for (const frame of callers ?? [context.frame]) {
-        context.run(frame, () => log.trace(operation, () => running)).catch(() => undefined);
-      }
-      return running;
-    };
+  /** Shutdown's time is nearly up: a database that hangs is no longer waited for. */
+  hurry(): void {
+    this.watchdog.hurry();
+  }
+
+  close(): Promise<void> {
+    this.watchdog.stop('work was still under way');
+    return this.driver.close();
   }
 }

@@ -26,12 +26,18 @@ export interface Dialect {
   readonly begin: {
     /** For work that writes, and reads only what it has locked. */
     readonly writing: readonly string[];
+    /** For short work that reads and then writes. A rival's commit is no reason to fail it. */
+    readonly atomic: readonly string[];
     /** Reads see what others commit meanwhile. */
     readonly readCommitted: readonly string[];
+    /** Only reads, and sees one instant throughout. */
+    readonly snapshot: readonly string[];
   };
   readonly forUpdate: string;
   /** Whether several lookups are quicker as one UNION than one by one. */
   readonly combinesLookups: boolean;
+  /** Whether an index is entered at a cursor only if it is stated as `(a, b) >= (?, ?)`. */
+  readonly seeksByRow: boolean;
   /** For a value that is compared or computed with. */
   placeholder(type: ValueType): string;
   flag(value: boolean): string;

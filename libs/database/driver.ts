@@ -1,4 +1,4 @@
-import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
+import type { DataSource, QueryRunner } from 'typeorm';
 import type { Dialect } from './dialect.js';
 
 export type Param = string | number | Buffer | null;
@@ -12,14 +12,27 @@ export interface Result {
 /** Runs one statement. Values are given as parameters, never written into it. */
 export type Sql = (statement: string, params?: readonly Param[]) => Promise<Result>;
 
-/** A connection that belongs to its holder until released. */
+/** In seconds. */
+export interface Timeouts {
+  /** For one statement, and for the wait for a connection. */
+  statement?: number;
+  /** For all of an `ai.transaction`, or of a request that runs in one. */
+  transaction?: number;
+}
+
+/** `replica` reads what may lag. In a `transaction` the app's own code runs between statements. */
+export type Purpose = 'replica' | 'read' | 'write' | 'transaction';
+
+/** A connection that belongs to its holder, who ends with `release` or `discard`, once. */
 export interface Connection {
-  execute: Sql;
+  readonly execute: Sql;
   /** A TypeORM query runner that runs on this very connection. */
   queryRunner(): QueryRunner;
+  /** For an error of that runner: why the database has ended the transaction, if it has. */
+  endedBy(driverError: Error): Error | undefined;
   release(): void;
-  /** Releases a connection whose state is unknown, so that nobody inherits its transaction. */
-  discard(): void;
+  /** For a connection whose state is unknown: rolls back, and stops an `unanswered` statement. */
+  discard(unanswered: boolean): void;
 }
 
 export interface Driver {
@@ -28,16 +41,8 @@ export interface Driver {
   readonly hasReplicas: boolean;
   /** How many shared commits may be under way at once. */
   readonly commitLanes: number;
-  connect(role: 'primary' | 'replica'): Promise<Connection>;
-}
-
-/** An entity manager that takes part in the transaction open on `connection`, until closed. */
-export function joinedManager(
-  { dataSource }: Driver,
-  connection: Connection,
-): { manager: EntityManager; close: () => void } {
-  const runner = connection.queryRunner();
-  const manager = dataSource.createEntityManager(runner);
-  Object.assign(runner, { manager, isTransactionActive: true, transactionDepth: 1 });
-  return { manager, close: () => void Object.assign(runner, { isReleased: true }) };
+  /** The caller keeps to the `timeouts`. A driver only needs them to clean up at the server. */
+  connect(purpose: Purpose, timeouts: Timeouts): Promise<Connection>;
+  /** Ends soon, even if the server hangs. A data source that the app handed in stays open. */
+  close(): Promise<void>;
 }

@@ -58,3 +58,27 @@ export class ConnectionLostError extends UnavailableError {
     super(undefined, cause);
   }
 }
+
+/** A wait ran out. What it waited for is never sent again. */
+export class TimeoutError extends UnavailableError {
+  constructor(message: string, cause: string) {
+    super(message, new Error(cause));
+  }
+}
+
+/** A table would have more columns or indexes, or wider ones, than the database allows. */
+export class TableLimitError extends Error {
+  /** `limit` completes "It exceeds …". */
+  constructor(
+    readonly limit: string,
+    cause: unknown,
+  ) {
+    super(`A table exceeds ${limit}`, { cause });
+  }
+}
+
+/** After these, a transaction is gone, and a further statement would commit by itself. */
+export const endsTransaction = (error: unknown): error is Error =>
+  error instanceof DeadlockError ||
+  error instanceof ConnectionLostError ||
+  error instanceof TimeoutError;

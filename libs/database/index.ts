@@ -1,14 +1,16 @@
 export { chunks } from './chunks.js';
 export { CommitQueue, type BatchWriter } from './commit-queue.js';
-export { Database, inTransaction } from './database.js';
+export { Database } from './database.js';
+export { inTransaction } from './in-transaction.js';
 export type { Dialect, Fragment } from './dialect.js';
 export { openDriver, type DatabaseSource } from './dialects/open-driver.js';
-export type { Param, Row, Sql } from './driver.js';
+export type { Driver, Param, Row, Sql, Timeouts } from './driver.js';
 export {
   ConflictError,
   DeadlockError,
   DuplicateKeyError,
   MissingIndexError,
+  TableLimitError,
   UnavailableError,
   type ConflictTypes,
 } from './errors.js';

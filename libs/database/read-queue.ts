@@ -1,8 +1,8 @@
 import { BoundedMap, type Frame } from 'nestjs-immutable/core';
 import type { Database } from './database.js';
-import type { Param, Row, Sql } from './driver.js';
+import type { Param, Purpose, Row, Sql } from './driver.js';
 
-export type Role = 'primary' | 'replica';
+type Role = Extract<Purpose, 'read' | 'replica'>;
 
 interface Batch {
   readonly statement: string;

@@ -38,6 +38,8 @@ export interface TableDialect {
   typeName(type: ColumnDesign['type']): string;
   /** Whether a column that the database describes as `actual` can serve as that type. */
   holds(type: ColumnDesign['type'], actual: string): boolean;
+  /** What has to exist before any table can, and does not. */
+  groundwork?(sql: Sql): Promise<string[]>;
   /** Every index that is not unique ends in the primary key, whether or not it says so. */
   create(table: TableDesign): string[];
   addColumn(table: string, column: ColumnDesign): string;
@@ -45,7 +47,9 @@ export interface TableDialect {
   dropIndex(table: string, index: string): string;
   /** Only where a table can have the wrong character set. */
   makeTextExact?(table: string): string;
-  describe(sql: Sql, table: Pick<TableDesign, 'name' | 'columns'>): Promise<TableFacts | undefined>;
+  /** Follows rows that were inserted in bulk, and with their serial numbers. */
+  afterLoad?(sql: Sql, table: TableDesign): Promise<void>;
+  describe(sql: Sql, table: Omit<TableDesign, 'indexes'>): Promise<TableFacts | undefined>;
   /** Keeps other instances from syncing at the same time, as far as the database can. */
   withSyncLock<T>(sql: Sql, work: (sql: Sql) => Promise<T>): Promise<T>;
 }

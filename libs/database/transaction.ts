@@ -1,17 +1,8 @@
 import { ConfigurationError, type AmbientTransaction } from 'nestjs-immutable/core';
-import type { EntityManager } from 'typeorm';
 import type { Sql } from './driver.js';
-import { ConnectionLostError, DeadlockError } from './errors.js';
+import { TimeoutError } from './errors.js';
 import { Mutex } from './mutex.js';
-
-/** What all the levels of one transaction share. */
-export interface TransactionRoot {
-  readonly database: object;
-  readonly sql: Sql;
-  readonly manager: EntityManager;
-  /** Set when the database has ended the transaction by itself. Later statements would commit. */
-  failure?: Error;
-}
+import type { TransactionRoot } from './transaction-root.js';
 
 /** One level of `ai.transaction`. A nested one is a savepoint. */
 export class Transaction implements AmbientTransaction {
@@ -32,6 +23,8 @@ export class Transaction implements AmbientTransaction {
 
   /** The level that work begun in this one belongs to now, if any. */
   active(intent: 'read' | 'write'): Transaction | undefined {
+    const { failure } = this.root;
+    if (failure instanceof TimeoutError && intent === 'write') throw failure;
     if (this.state === 'open') return this;
     if (this.state === 'rolledBack' && intent === 'write') {
       throw new ConfigurationError(
@@ -48,17 +41,13 @@ export class Transaction implements AmbientTransaction {
     else effect();
   }
 
-  readonly sql: Sql = async (statement, params) => {
-    if (this.root.failure) throw this.root.failure;
-    try {
-      return await this.root.sql(statement, params);
-    } catch (error) {
-      if (error instanceof DeadlockError || error instanceof ConnectionLostError) {
-        this.root.failure = error;
-      }
-      throw error;
-    }
-  };
+  readonly sql: Sql = (statement, params) => this.root.sql(statement, params);
+
+  /** The outermost level has failed. Its body may still be running, and must not write. */
+  abandon(error: unknown): void {
+    this.state = 'rolledBack';
+    if (error instanceof TimeoutError) this.root.failure = error;
+  }
 
   /** Runs `work` in its turn. If this level has ended by then, `instead` runs. */
   async use<T>(work: () => Promise<T>, instead: () => Promise<T>): Promise<T> {

@@ -93,7 +93,7 @@ export class ImmutableStorage {
   }
 
   private async connectAll(): Promise<Connected[]> {
-    const { sources, runtime, models } = this;
+    const { sources, models } = this;
     const names = models.all.map((model) => model.definition.name);
     const stray = Object.keys(sources).find((name) => name !== 'default' && !names.includes(name));
     if (stray)
@@ -104,20 +104,14 @@ export class ImmutableStorage {
 
     const connected: Connected[] = [];
     for (const source of new Set([sources.default, ...Object.values(sources)])) {
-      const { driver, close } = await openDriver(source);
-      this.closers.push(close);
-      const database = new Database(
-        driver,
-        runtime,
-        this.settings.maxPending ?? DEFAULT_MAX_PENDING,
-      );
+      const database = await this.openDatabase(source);
       const residents = models.all.filter(
         ({ definition }) => (own(sources, definition.name) ?? sources.default) === source,
       );
       const layouts = new Map(
-        residents.map((model) => [model, new Layout(model.definition, driver.dialect)]),
+        residents.map((model) => [model, new Layout(model.definition, database.dialect)]),
       );
-      const sync = new DatabaseSync(database, [...layouts.values()]);
+      const sync = new DatabaseSync(database.untimed, [...layouts.values()]);
       connected.push({
         database,
         layouts,
@@ -127,6 +121,14 @@ export class ImmutableStorage {
       });
     }
     return (this.connected = connected);
+  }
+
+  private async openDatabase(source: DatabaseSource): Promise<Database> {
+    const { maxPending = DEFAULT_MAX_PENDING, timeouts = {} } = this.settings;
+    const database = new Database(await openDriver(source), this.runtime, { maxPending, timeouts });
+    this.closers.push(() => database.close());
+    this.runtime.hooks.overdue.push(() => database.hurry());
+    return database;
   }
 
   private async open(): Promise<void> {

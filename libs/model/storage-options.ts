@@ -5,7 +5,7 @@ import {
   type CacheClient,
   type OptionKinds,
 } from 'nestjs-immutable/core';
-import type { DatabaseSource } from '#database';
+import type { DatabaseSource, Timeouts } from '#database';
 import type { OpenSearchOptions } from './store/opensearch-index.js';
 
 export interface StorageOptions {
@@ -21,6 +21,8 @@ export interface StorageOptions {
   };
   /** How many operations may wait for one database before the next gets a 503. Default 5,000. */
   maxPending?: number;
+  /** Seconds after which a wait is a 503. Off unless set. Sync and maintenance have none. */
+  timeouts?: Timeouts;
   /** For models whose `searchEngine` is `opensearch`. */
   opensearch?: OpenSearchOptions;
 }
@@ -30,6 +32,7 @@ export const STORAGE_OPTIONS: OptionKinds<StorageOptions> = {
   sync: 'boolean',
   revisionCache: 'object',
   maxPending: 'number',
+  timeouts: 'object',
   opensearch: 'object',
 };
 
@@ -47,9 +50,17 @@ export function isSwitchedOn(variable: string): boolean {
 export function sourcesOf({
   database = DEFAULT_DATABASE,
   revisionCache = {},
+  timeouts = {},
   opensearch,
 }: StorageOptions): Record<string, DatabaseSource> {
   checkOptions('revisionCache', revisionCache, { maxBytes: 'number', redis: 'boolean' });
+  checkOptions('timeouts', timeouts, { statement: 'number', transaction: 'number' });
+  for (const [name, seconds] of Object.entries(timeouts)) {
+    if (seconds === undefined || (seconds as number) > 0) continue;
+    throw new ConfigurationError(
+      `Option "${name}" of timeouts must be above 0 seconds. Leave it out for no limit.`,
+    );
+  }
   if (opensearch)
     checkOptions('opensearch', opensearch, {
       client: 'object',

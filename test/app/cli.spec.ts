@@ -47,7 +47,7 @@ describe.each(DIALECTS)('the command on %s', (dialect) => {
     const planned = await cli('sync', '--plan');
     expect(planned).toMatchObject({
       code: 0,
-      stdout: expect.stringMatching(/CREATE TABLE .entry./),
+      stdout: expect.stringMatching(/CREATE TABLE \S*entry\b/),
     });
     expect(await cli('sync', '--check')).toMatchObject({ code: 1, stdout: planned.stdout });
 

@@ -136,7 +136,7 @@ async function send(
 }
 
 describe.each(DIALECTS)('in an existing Nest application on %s', (dialect) => {
-  const shares = dialect === 'mariadb';
+  const shares = dialect !== 'sqlite';
   let database: TestDatabase;
   let dataSource: DataSource;
   let before: INestApplication;
@@ -145,7 +145,7 @@ describe.each(DIALECTS)('in an existing Nest application on %s', (dialect) => {
   beforeAll(async () => {
     database = await createDatabase(dialect);
     const connection = shares
-      ? ({ type: 'mariadb', url: database.url } as const)
+      ? ({ type: dialect as 'mariadb', url: database.url } as const)
       : ({ type: 'better-sqlite3', database: ':memory:' } as const);
     dataSource = await new DataSource({
       ...connection,

@@ -87,7 +87,11 @@ describe('forRootAsync', () => {
 
 it.each<[object, string]>([
   [{ databse: 'x' }, 'no option "databse". Did you mean "database"?'],
-  [{ database: 'postgres://db' }, 'Option "database" must be'],
+  [{ database: 'oracle://db' }, 'Option "database" must be'],
+  [{ timeouts: { statment: 1 } }, 'Did you mean "statement"?'],
+  [{ timeouts: { statement: '30' } }, 'Option "statement"'],
+  [{ timeouts: { transaction: 0 } }, 'must be above 0 seconds'],
+  [{ timeouts: { statement: NaN } }, 'Option "statement"'],
   [{ sync: 'no' }, 'Option "sync"'],
   [{ port: 80 }, 'Option "port" belongs to startApp'],
   [{ dir: '.' }, 'Option "dir" belongs to ImmutableAppModule.fromDirectories'],

@@ -2,7 +2,7 @@ import { defineModel } from 'nestjs-immutable';
 import { ImmutableAuthModule, type AuthMail, type AuthOptions } from 'nestjs-immutable/auth';
 import { randomUUID } from 'node:crypto';
 import { call, useApp, type Answer, type AppSetup, type TestApp } from '../support/app.js';
-import type { Dialect, TestDatabase } from '../support/databases.js';
+import { tablesOf, type Dialect, type TestDatabase } from '../support/databases.js';
 
 export const PASSWORD = 'plum kettle orbit';
 export const ADMIN = { email: 'operator@example.com', password: 'granite lantern moss' };
@@ -128,13 +128,8 @@ export function useClock(): (seconds: number) => void {
 
 /** Every row of every table, as text. */
 export async function dump(database: TestDatabase): Promise<string[]> {
-  const tables = await database.sql(
-    database.dialect === 'sqlite'
-      ? "SELECT name FROM sqlite_master WHERE type = 'table'"
-      : 'SHOW TABLES',
-  );
   const rows: string[] = [];
-  for (const table of tables.map((row) => String(Object.values(row)[0]))) {
+  for (const table of await tablesOf(database)) {
     for (const row of await database.sql(`SELECT * FROM \`${table}\``))
       rows.push(`${table} ${Object.values(row).join(' ')}`);
   }

@@ -9,7 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CHILD_TIMEOUT_MS } from '../support/child-app.js';
 import {
   createDatabase,
-  describeOnMariaDb,
+  describeOnServers,
   describeOnRedis,
   DIALECTS,
   type TestDatabase,
@@ -212,14 +212,19 @@ describe('the built demo', () => {
     );
   });
 
-  describeOnMariaDb('when its database goes away', () => {
+  describeOnServers('when its %s database goes away', (dialect) => {
     it('reports that it is unhealthy', async () => {
-      const database = await createDatabase('mariadb');
+      const database = await createDatabase(dialect);
       const { hostname, port } = new URL(database.url);
       const sockets: Socket[] = [];
       const relay = createServer((client) => {
         sockets.push(client);
-        pipeline(client, connect(Number(port || 3306), hostname), client, () => {});
+        pipeline(
+          client,
+          connect(Number(port || (dialect === 'postgres' ? 5432 : 3306)), hostname),
+          client,
+          () => {},
+        );
       });
       try {
         await once(relay.listen(0, '127.0.0.1'), 'listening');

@@ -380,15 +380,11 @@ describe.each(DIALECTS)('Idempotency-Key on %s', (dialect) => {
     ]);
   });
 
-  it('writes once when repeats arrive together, at two instances on MariaDB', async () => {
-    // Two SQLite handles in one process would block each other: its waits are synchronous.
-    const other =
-      dialect === 'mariadb' ? await startTestApp(app.database, { routes: [order] }) : undefined;
+  it('writes once when repeats arrive together, at two instances', async () => {
+    const other = await startTestApp(app.database, { routes: [order] });
     const answers = await Promise.all(
-      Array.from({ length: 24 }, (_, n) =>
-        post('c', { group: 'c' }, 'ann', (n % 2 && other) || app),
-      ),
-    ).finally(() => other?.close());
+      Array.from({ length: 24 }, (_, n) => post('c', { group: 'c' }, 'ann', n % 2 ? other : app)),
+    ).finally(() => other.close());
     expect([
       new Set(answers.map(({ text }) => text)).size,
       answers[0].status,

@@ -53,7 +53,7 @@ describe.each(DIALECTS)('the change feed on %s', (dialect) => {
     expect((await coming).map(({ record }) => record!.data.n)).toEqual([1, 2]);
   });
 
-  if (dialect === 'mariadb') {
+  if (dialect !== 'sqlite') {
     it('does not skip a slow transaction that commits after a later one', async () => {
       const start = await now();
       let commit, written;
@@ -164,7 +164,7 @@ describe.each(DIALECTS)('the change feed on %s', (dialect) => {
 
   it('costs a model without a feed nothing', async () => {
     const statements = await recordedSql(app.core, () => app.ai.system().model(quiet).create({}));
-    expect(statements.map((sql) => sql.split(' (')[0].replace(' IMMEDIATE', ''))).toEqual([
+    expect(statements.map((sql) => sql.split(' (')[0])).toEqual([
       'BEGIN',
       'INSERT INTO `quiet`',
       'INSERT INTO `imm_current_quiet`',

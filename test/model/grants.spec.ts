@@ -1,7 +1,6 @@
 import { defineModel } from 'nestjs-immutable';
-import { createConnection } from 'mysql2/promise';
 import { useRestrictedApp } from '../support/restricted-account.js';
-import { describeOnMariaDb } from '../support/databases.js';
+import { describeOnServers } from '../support/databases.js';
 
 const note = defineModel({
   name: 'note',
@@ -11,19 +10,18 @@ const note = defineModel({
   accessControlRules: ['erase:own:1'],
 });
 
-describeOnMariaDb('a production account', () => {
-  const app = useRestrictedApp({ routes: [note] });
+describeOnServers('a production account on %s', (dialect) => {
+  const app = useRestrictedApp(dialect, { routes: [note] });
 
   it.each([
-    'UPDATE note SET d = 1',
+    'UPDATE note SET d = TRUE',
     'DELETE FROM note',
+    'TRUNCATE note',
     'CREATE TABLE other (n int)',
     'DROP TABLE imm_current_note',
   ])('cannot %s', async (statement) => {
-    const connection = await createConnection(app.database.url);
-    await expect(connection.query(statement).finally(() => connection.end())).rejects.toThrow(
-      'denied',
-    );
+    const attempt = app.ai.system().transaction((manager) => manager.query(statement));
+    await expect(attempt).rejects.toThrow(/denied|must be owner/);
   });
 
   it('can use the feed, search, idempotency, erasure, verification and rebuilding', async () => {

@@ -3,6 +3,7 @@ import { startTestApp, type TestApp } from '../support/app.js';
 import {
   createDatabase,
   describeOnMariaDb,
+  describeOnServers,
   DIALECTS,
   type TestDatabase,
 } from '../support/databases.js';
@@ -90,10 +91,10 @@ describe.each(DIALECTS)('sync on %s', (dialect) => {
   });
 
   it('prints its plan without applying it, and checks the schema when it is off', async () => {
-    await expect(db.start({}, { sync: false })).rejects.toThrow('CREATE TABLE `note`');
+    await expect(db.start({}, { sync: false })).rejects.toThrow(/CREATE TABLE \S*note\b/);
     await db.start();
     await expect(db.start(ranked, { sync: false })).rejects.toThrow(
-      /ALTER TABLE `note` ADD COLUMN `rank`[^]*CREATE INDEX/,
+      /ALTER TABLE \S*note. ADD COLUMN .rank.[^]*CREATE INDEX/,
     );
     await expect(db.database.sql('SELECT `rank` FROM note')).rejects.toMatchObject({
       message: expect.stringContaining('column'),
@@ -181,12 +182,12 @@ describeOnMariaDb('a cursor page', () => {
   });
 });
 
-describeOnMariaDb('replicas', () => {
-  const db = useDatabase('mariadb');
+describeOnServers('replicas of %s', (dialect) => {
+  const db = useDatabase(dialect);
 
   it('serve the reads of a request until it has written', async () => {
     // A second database that is never brought up to date stands for a lagging replica.
-    const replica = await createDatabase('mariadb');
+    const replica = await createDatabase(dialect);
     const note = defineModel({ name: 'note' });
     await (await startTestApp(replica, { models: [note] })).close();
     const countAround = async function (this: any) {
@@ -198,7 +199,7 @@ describeOnMariaDb('replicas', () => {
       routes: [{ model: note, paths: { '/both': { post: { method: countAround } } } }],
       options: {
         database: {
-          type: 'mysql',
+          type: dialect as 'mariadb',
           replication: { master: { url: db.database.url }, slaves: [{ url: replica.url }] },
         },
       },

@@ -1,7 +1,7 @@
 import { defineModel } from 'nestjs-immutable';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startTestApp, useApp } from '../support/app.js';
-import { createDatabase, describeOnMariaDb, DIALECTS } from '../support/databases.js';
+import { createDatabase, describeOnServers, DIALECTS } from '../support/databases.js';
 
 const note = defineModel({
   name: 'note',
@@ -129,10 +129,10 @@ describe.each(DIALECTS)('transactions on %s', (dialect) => {
   });
 });
 
-describeOnMariaDb('transactions on a pool', () => {
+describeOnServers('transactions on a pool of %s', (dialect) => {
   // In another table, because InnoDB locks the gaps beside a contended key too.
   const bystander = defineModel({ name: 'bystander' });
-  const app = useApp('mariadb', { models: [note, bystander] });
+  const app = useApp(dialect, { models: [note, bystander] });
 
   it('finishes five at once on two connections', async () => {
     const small = await startTestApp(app.database, {
@@ -140,11 +140,12 @@ describeOnMariaDb('transactions on a pool', () => {
       options: { database: `${app.database.url}?connectionLimit=2` },
     });
     const ai = small.ai.system();
+    const session = dialect === 'postgres' ? 'pg_backend_pid()' : 'CONNECTION_ID()';
     const work = () =>
       ai.transaction(async (manager) => {
         await (await ai.model(note).create({ group: 'pool' })).update({ n: 1 });
         await sleep(20);
-        return (await manager.query('SELECT CONNECTION_ID() AS id'))[0].id;
+        return (await manager.query(`SELECT ${session} AS id`))[0].id;
       });
     const connections = await Promise.all(Array.from({ length: 5 }, work)).finally(() =>
       small.close(),

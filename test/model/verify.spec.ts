@@ -34,7 +34,7 @@ describe.each(DIALECTS)('verification on %s', (dialect) => {
 
   it.each([
     ['UPDATE note SET noteAuthorId = NULL WHERE n = 2', ['hash 1']],
-    ['UPDATE note SET d = 1 WHERE n = 1', ['hash 0']],
+    ['UPDATE note SET d = TRUE WHERE n = 1', ['hash 0']],
     ['UPDATE note SET c = 1 WHERE n = 4', ['hash 3']],
     ['UPDATE note SET `rank` = 9 WHERE n = 1', ['columns 0']],
     ['UPDATE imm_current_note SET `rank` = 9 WHERE `rank` = 3', ['current 2']],
@@ -56,7 +56,7 @@ describe.each(DIALECTS)('verification on %s', (dialect) => {
     expect([await found(), await found({ checkpoint })]).toEqual([[], ['checkpoint -1']]);
   });
 
-  if (dialect === 'mariadb') {
+  if (dialect !== 'sqlite') {
     it('raises no alarm over a transaction that commits after the checkpoint', async () => {
       let commit, written;
       const slow = app.ai.system().transaction(async () => {

@@ -68,13 +68,14 @@ const pathsOf = (writing) =>
 const ON = {
   sqlite: 'sqlite',
   mariadb: 'mariadb, with no DDL and only SELECT and INSERT on revisions',
+  postgres: 'postgres, with no DDL and only SELECT and INSERT on revisions',
 };
 
 describe.each(DIALECTS.map((dialect) => [ON[dialect], dialect] as const))(
   'writes on %s',
   (_, dialect) => {
     const setup = { models: [Product, note, blob, hooked] };
-    const app = dialect === 'mariadb' ? useRestrictedApp(setup) : useApp(dialect, setup);
+    const app = dialect === 'sqlite' ? useApp(dialect, setup) : useRestrictedApp(dialect, setup);
     const ann = () => app.ai.as({ accountId: 'ann' });
     const notes = () => ann().model(note);
 

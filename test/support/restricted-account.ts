@@ -1,13 +1,18 @@
 import { startTestApp, type AppSetup, type TestApp } from './app.js';
-import { createDatabase, type TestDatabase } from './databases.js';
+import { createDatabase, tablesOf, type Dialect, type TestDatabase } from './databases.js';
 
 /** The same database through an account with the grants of docs/deployment.md. */
 async function restrictedAccount(database: TestDatabase): Promise<TestDatabase> {
-  const [{ host }] = await database.sql("SELECT SUBSTRING_INDEX(USER(), '@', -1) AS host");
-  const user = `'${database.name}'@'${host}'`;
-  await database.sql(`CREATE USER ${user} IDENTIFIED BY 'p@ss/word'`);
-  for (const row of await database.sql('SHOW TABLES')) {
-    const [table] = Object.values(row) as string[];
+  const isPostgres = database.dialect === 'postgres';
+  let user = database.name;
+  if (!isPostgres) {
+    const [{ host }] = await database.sql("SELECT SUBSTRING_INDEX(USER(), '@', -1) AS host");
+    user = `'${user}'@'${host}'`;
+  }
+  await database.sql(
+    `CREATE USER ${user} ${isPostgres ? 'PASSWORD' : 'IDENTIFIED BY'} 'p@ss/word'`,
+  );
+  for (const table of await tablesOf(database)) {
     const isDerived = /^imm_(?:current_|search_|feed_|key$|entry$)/.test(table);
     const grants =
       table === 'imm_meta'
@@ -24,16 +29,20 @@ async function restrictedAccount(database: TestDatabase): Promise<TestDatabase> 
   return {
     ...database,
     url: url.href,
-    drop: () => database.sql(`DROP USER ${user}`).then(() => database.drop()),
+    async drop() {
+      if (isPostgres) await database.sql(`DROP OWNED BY ${user}`);
+      await database.sql(`DROP USER ${user}`);
+      await database.drop();
+    },
   };
 }
 
-/** As `useApp` on MariaDB, but synced beforehand and then run under such an account. */
-export function useRestrictedApp(setup: AppSetup): TestApp {
+/** As `useApp` on a server, but synced beforehand and then run under such an account. */
+export function useRestrictedApp(dialect: Dialect, setup: AppSetup): TestApp {
   const app = {} as TestApp;
   let account: TestDatabase;
   beforeAll(async () => {
-    const database = await createDatabase('mariadb');
+    const database = await createDatabase(dialect);
     await (await startTestApp(database, setup)).close();
     account = await restrictedAccount(database);
     Object.assign(

@@ -225,11 +225,20 @@ describe.each(DIALECTS)('runners on %s', (dialect) => {
 
     const params = ['2999-01-01 00:00:00.000000', 'job', 'immTask'];
     const explain = dialect === 'sqlite' ? 'EXPLAIN QUERY PLAN' : 'EXPLAIN';
-    const plan = await app.database.sql(`${explain} ${sql}`, params);
-    const expected =
-      dialect === 'sqlite'
-        ? { detail: expect.stringMatching(/USING INDEX .*nextRunTime<\?/) }
-        : { type: 'range', Extra: expect.not.stringContaining('filesort') };
-    expect(plan).toMatchObject([expected]);
+    // A server counts a row's old index entries until it has cleared them away.
+    if (dialect === 'postgres') await app.database.sql('VACUUM ANALYZE');
+    let plan;
+    await until(async () => {
+      plan = await app.database.sql(`${explain} ${sql}`, params);
+      return plan[0].type !== 'ref';
+    });
+    const expected = {
+      sqlite: [{ detail: expect.stringMatching(/USING INDEX .*nextRunTime<\?/) }],
+      mariadb: [{ type: 'range', Extra: expect.not.stringContaining('filesort') }],
+      postgres: expect.arrayContaining([
+        { 'QUERY PLAN': expect.stringMatching(/Index Cond: .*"nextRunTime" </) },
+      ]),
+    }[dialect];
+    expect(plan).toMatchObject(expected);
   });
 });

@@ -2,7 +2,7 @@ import { fork, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createDatabase, describeOnMariaDb, type TestDatabase } from '../support/databases.js';
+import { createDatabase, describeOnServers, type TestDatabase } from '../support/databases.js';
 
 const [TASKS, FAIL_EVERY, LIMIT_MS] = [1000, 5, 480_000];
 const SUCCESS = 'first second third';
@@ -14,10 +14,10 @@ function nextMessage(child: ChildProcess): Promise<unknown> {
   });
 }
 
-describeOnMariaDb('three runner processes, of which one is killed', () => {
+describeOnServers('three runner processes on %s, of which one is killed', (dialect) => {
   let database: TestDatabase;
   const children: ChildProcess[] = [];
-  beforeAll(async () => void (database = await createDatabase('mariadb')));
+  beforeAll(async () => void (database = await createDatabase(dialect)));
   afterAll(async () => {
     const alive = children.filter((child) => child.exitCode === null && !child.signalCode);
     await Promise.all(alive.map((child) => (child.kill('SIGKILL'), once(child, 'exit'))));

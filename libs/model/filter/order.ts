@@ -53,15 +53,31 @@ export function decodeCursor(order: readonly OrderKey[], cursor: unknown): Value
   throw invalid('cursor', 'does not come from a page with this order');
 }
 
-/** NULL sorts first on both databases. */
+/** NULL sorts first on every database. */
 function beyond({ column, descending }: OrderKey, value: Value): Filter {
   if (value === null) return !descending && not(isNull(column));
   if (!descending) return compare(column, '>', value);
   return or(compare(column, '<', value), column.nullable && isNull(column));
 }
 
+/** As many of the first keys as one comparison can cover without losing a NULL that comes later. */
+function startOf(order: readonly OrderKey[], values: readonly Value[]): Filter {
+  const end = order.findIndex(
+    ({ column, descending }, index) =>
+      descending !== order[0].descending ||
+      values[index] === null ||
+      (descending && column.nullable),
+  );
+  const keys = end < 0 ? order : order.slice(0, end);
+  return (
+    order.length < 2 ||
+    keys.length === 0 || { kind: 'from', keys, start: values.slice(0, keys.length) }
+  );
+}
+
 /** The rows that follow the one with these sort values. */
 export function after(order: readonly OrderKey[], values: readonly Value[]): Filter {
   const ties = order.map(({ column }, index) => isIn(column, [values[index]]));
-  return or(...order.map((key, index) => and(...ties.slice(0, index), beyond(key, values[index]))));
+  const steps = order.map((key, index) => and(...ties.slice(0, index), beyond(key, values[index])));
+  return and(startOf(order, values), or(...steps));
 }

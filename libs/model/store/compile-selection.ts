@@ -110,6 +110,13 @@ export class SelectionCompiler {
         const isChild = `${layout.ofRevision('x', parentId)} = ${layout.ofRevision('r', id)}`;
         return `(${existed('r')} AND NOT EXISTS (SELECT 1 FROM ${revisions} x WHERE ${isChild} AND ${existed('x')}))`;
       }
+      case 'from': {
+        if (!dialect.seeksByRow) return this.condition(true);
+        const { keys, start } = filter;
+        const row = keys.map(({ column }) => this.column(column));
+        const values = keys.map(({ column }, index) => this.value(column, start[index]));
+        return `(${row.join(', ')}) ${keys[0].descending ? '<=' : '>='} (${values.join(', ')})`;
+      }
       case 'words':
         return `${this.column(ORDINAL)} IN (${this.include(dialect.search.match(layout.searchTable!, filter.words))})`;
     }

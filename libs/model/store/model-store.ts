@@ -69,7 +69,8 @@ export class ModelStore {
 
   /** Makes the current and search tables what the revisions say. Only reads the revision table. */
   async rebuild(progress?: Progress): Promise<void> {
-    const { database, writer, layout } = this;
+    const { writer, layout } = this;
+    const database = this.database.untimed;
     await database.withConnection((sql) => new Reconciler(sql, writer).dropOrphans());
     let done = 0;
     for await (const batch of this.scan()) {
@@ -79,5 +80,5 @@ export class ModelStore {
   }
 
   private readonly readPrimary: Read = (statement, params) =>
-    this.database.read(statement, params, true);
+    this.database.untimed.read(statement, params, true);
 }

@@ -39,6 +39,7 @@ export class RevisionTakenError extends Error {
 
 /** The statements that append revisions of one model. Each takes many, for a shared commit. */
 export class RevisionWriter implements BatchWriter<Append> {
+  readonly name: string;
   readonly compresses: boolean;
   private readonly insertRevisions: Insert;
   private readonly insertCurrent: Insert;
@@ -46,6 +47,7 @@ export class RevisionWriter implements BatchWriter<Append> {
 
   constructor(readonly layout: Layout) {
     const { definition, metaColumns, currentColumns, dialect } = layout;
+    this.name = definition.name;
     this.compresses = definition.spec.compression !== false;
     const stored = [...metaColumns, ...definition.columns].map((column) =>
       layout.inRevisions(column),

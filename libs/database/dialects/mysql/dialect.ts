@@ -1,22 +1,38 @@
 import type { Dialect } from '../../dialect.js';
 import { bytes } from '../../values.js';
-import { backticks, ordinalIn, quoteAll } from '../spelling.js';
+import { backticks, ordinalIn, quoteAll } from '../common/spelling.js';
 import { exactText, mysqlTables } from './tables.js';
 
 const quote = backticks;
 
-export function mysqlDialect(serverVersion: string): Dialect {
+const READ_COMMITTED = ['SET TRANSACTION ISOLATION LEVEL READ COMMITTED', 'BEGIN'];
+
+export interface MysqlServer {
+  readonly version: string;
+  readonly database: string;
+  /** A binary log of statements cannot hold a write under READ COMMITTED. */
+  readonly logsStatements: boolean;
+}
+
+export function mysqlDialect({ version, database, logsStatements }: MysqlServer): Dialect {
   // Binary and without padding, so that "a", "A", "á" and "a " are four values.
-  const collation = /mariadb/i.test(serverVersion) ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin';
+  const collation = /mariadb/i.test(version) ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin';
   return {
     quote,
     table: quote,
     begin: {
       writing: ['BEGIN'],
-      readCommitted: ['SET TRANSACTION ISOLATION LEVEL READ COMMITTED', 'BEGIN'],
+      // With innodb_snapshot_isolation, REPEATABLE READ refuses to write a row that has changed.
+      atomic: logsStatements ? ['BEGIN'] : READ_COMMITTED,
+      readCommitted: READ_COMMITTED,
+      snapshot: [
+        'SET TRANSACTION ISOLATION LEVEL REPEATABLE READ',
+        'START TRANSACTION WITH CONSISTENT SNAPSHOT',
+      ],
     },
     forUpdate: ' FOR UPDATE',
     combinesLookups: true,
+    seeksByRow: false,
     // Text would be compared as a double.
     placeholder: (type) => (type === 'decimal' ? 'CAST(? AS DECIMAL(36,9))' : '?'),
     flag: (value) => (value ? '1' : '0'),
@@ -27,7 +43,7 @@ export function mysqlDialect(serverVersion: string): Dialect {
     forceIndexes: (names) => ` FORCE INDEX (PRIMARY, ${quoteAll(quote, names)})`,
     upsert: (_key, columns) =>
       `ON DUPLICATE KEY UPDATE ${columns.map((c) => `${quote(c)} = VALUES(${quote(c)})`).join(', ')}`,
-    tables: mysqlTables(collation),
+    tables: mysqlTables(database, collation),
     search: {
       createTable: (table) => [
         `CREATE TABLE ${quote(table)} (ordinal binary(16) NOT NULL PRIMARY KEY, ` +

@@ -1,8 +1,14 @@
 import { ConfigurationError } from 'nestjs-immutable/core';
+import { createHash } from 'node:crypto';
 import type { Sql } from '../../driver.js';
 import type { ColumnDesign, TableDialect } from '../../tables.js';
-import { backticks, columnDefinition, createIndexWithBackticks, quoteAll } from '../spelling.js';
-import { factsFrom, type Catalogue } from '../table-facts.js';
+import {
+  backticks,
+  columnDefinition,
+  createIndexWithBackticks,
+  quoteAll,
+} from '../common/spelling.js';
+import { factsFrom, type Catalogue } from '../common/table-facts.js';
 
 const TYPES: Record<ColumnDesign['type'], string> = {
   serial: 'bigint unsigned NOT NULL AUTO_INCREMENT PRIMARY KEY',
@@ -24,7 +30,6 @@ const TYPES: Record<ColumnDesign['type'], string> = {
 /** What immutable-core-model chose for a number or an unsigned int stays as it is. */
 const ADOPTED: Record<string, string> = { number: 'decimal(36,9)', int: 'bigint unsigned' };
 
-const SYNC_LOCK = "CONCAT('imm_sync_', MD5(DATABASE()))";
 const SYNC_LOCK_SECONDS = 3600;
 const HERE = 'WHERE table_schema = DATABASE() AND table_name = ?';
 
@@ -61,7 +66,9 @@ async function catalogueOf(
 export const exactText = (collation: string): string =>
   `CHARACTER SET utf8mb4 COLLATE ${collation}`;
 
-export function mysqlTables(collation: string): TableDialect {
+export function mysqlTables(database: string, collation: string): TableDialect {
+  // Instances of every release have to agree on this name. Not every server has MD5().
+  const lock = `'imm_sync_${createHash('md5').update(database).digest('hex')}'`;
   const quote = backticks;
   return {
     typeName: (type) => TYPES[type],
@@ -88,7 +95,7 @@ export function mysqlTables(collation: string): TableDialect {
       return catalogue && factsFrom(catalogue, columns);
     },
     async withSyncLock(sql, work) {
-      const { rows } = await sql(`SELECT GET_LOCK(${SYNC_LOCK}, ${SYNC_LOCK_SECONDS})`);
+      const { rows } = await sql(`SELECT GET_LOCK(${lock}, ${SYNC_LOCK_SECONDS})`);
       if (Number(rows[0][0]) !== 1) {
         throw new ConfigurationError(
           'Another instance has been syncing for an hour. Start again after it.',
@@ -97,7 +104,7 @@ export function mysqlTables(collation: string): TableDialect {
       try {
         return await work(sql);
       } finally {
-        await sql(`SELECT RELEASE_LOCK(${SYNC_LOCK})`);
+        await sql(`SELECT RELEASE_LOCK(${lock})`);
       }
     },
   };

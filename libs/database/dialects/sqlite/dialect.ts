@@ -1,6 +1,6 @@
 import type { Dialect } from '../../dialect.js';
 import { DECIMAL_PLACES, foldCase } from '../../values.js';
-import { backticks, onConflictUpdate } from '../spelling.js';
+import { backticks, onConflictUpdate } from '../common/spelling.js';
 import { sqliteTables } from './tables.js';
 
 /** SQLite has no exact decimals. Shifted to be positive and padded, their text sorts as they do. */
@@ -9,13 +9,15 @@ const DECIMAL_SHIFT = 10n ** 36n;
 export const LOWER_CASE_FUNCTION = 'imm_lower';
 
 const quote = backticks;
+const ALONE = ['BEGIN IMMEDIATE'];
 
 export const sqliteDialect: Dialect = {
   quote,
   table: quote,
-  begin: { writing: ['BEGIN IMMEDIATE'], readCommitted: ['BEGIN IMMEDIATE'] },
+  begin: { writing: ALONE, atomic: ALONE, readCommitted: ALONE, snapshot: ['BEGIN'] },
   forUpdate: '',
   combinesLookups: false,
+  seeksByRow: false,
   placeholder: () => '?',
   flag: (value) => (value ? '1' : '0'),
   encodeDecimal: (value) =>

@@ -1,6 +1,11 @@
 import type { ColumnDesign, TableDialect } from '../../tables.js';
-import { backticks, columnDefinition, createIndexWithBackticks, quoteAll } from '../spelling.js';
-import { factsFrom } from '../table-facts.js';
+import {
+  backticks,
+  columnDefinition,
+  createIndexWithBackticks,
+  quoteAll,
+} from '../common/spelling.js';
+import { factsFrom } from '../common/table-facts.js';
 
 // Each name is distinct, so that sync can tell the types apart, and has the right affinity.
 const TYPES: Record<ColumnDesign['type'], string> = {

@@ -6,7 +6,7 @@ import type { Progress } from '../revision-scan.js';
 import { ENTRY_TABLE, KEY_TABLE, META_TABLE } from '../shared-tables.js';
 import { MetaTable, stateName, type ModelState } from './meta-table.js';
 import { ModelSync } from './model-sync.js';
-import { tableSteps, type Step } from './step.js';
+import { statement, tableSteps, type Step } from './step.js';
 
 /** Raise it only together with a tested migration from every earlier format. */
 export const STORAGE_FORMAT = 1;
@@ -69,7 +69,8 @@ export class DatabaseSync {
         `The database has storage format ${format}, and this version knows up to ${STORAGE_FORMAT}. Upgrade nestjs-immutable.`,
       );
     }
-    const steps: Step[] = [];
+    const groundwork = (await dialect.tables.groundwork?.(sql)) ?? [];
+    const steps = groundwork.map((text) => statement(sql, text));
     for (const table of [META_TABLE, KEY_TABLE, ENTRY_TABLE])
       steps.push(...(await tableSteps(sql, dialect.tables, table)));
     if (format === undefined) {

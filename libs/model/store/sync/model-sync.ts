@@ -3,6 +3,7 @@ import { canonicalJson, ConfigurationError, own } from 'nestjs-immutable/core';
 import {
   DuplicateKeyError,
   inTransaction,
+  TableLimitError,
   type IndexDesign,
   type Sql,
   type TableFacts,
@@ -99,7 +100,10 @@ export class ModelSync {
         apply: (p) => this.fill(p),
       });
     }
-    return [...steps, ...this.currentIndexSteps(current)];
+    return [...steps, ...this.currentIndexSteps(current)].map((step) => ({
+      ...step,
+      apply: (progress) => step.apply(progress).catch(this.explainLimit),
+    }));
   }
 
   /** Derives what older instances left out of the rows that they wrote since the last sync. */
@@ -228,6 +232,15 @@ export class ModelSync {
     };
     return { ...step, apply: () => step.apply().catch(explain) };
   }
+
+  private readonly explainLimit = (cause: unknown): never => {
+    if (!(cause instanceof TableLimitError)) throw cause;
+    throw new ConfigurationError(
+      `Model ${this.name} has ${this.layout.definition.columns.length} columns, and exceeds ${cause.limit}. ` +
+        'A property needs a column only to be filtered or sorted by.',
+      { cause },
+    );
+  };
 
   private save(changes: Partial<ModelState>): Promise<void> {
     return new MetaTable(this.sql, this.layout.dialect).write(

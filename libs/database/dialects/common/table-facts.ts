@@ -1,5 +1,5 @@
-import type { Row } from '../driver.js';
-import type { ColumnDesign, IndexDesign, TableFacts } from '../tables.js';
+import type { Row } from '../../driver.js';
+import type { ColumnDesign, IndexDesign, TableFacts } from '../../tables.js';
 
 /** What a database's catalogue says of a table. */
 export interface Catalogue {

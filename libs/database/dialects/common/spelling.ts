@@ -1,9 +1,8 @@
-import type { Dialect, Fragment } from '../dialect.js';
-import { marks } from '../statements.js';
-import type { ColumnDesign, IndexDesign, TableDesign } from '../tables.js';
-import { bytes } from '../values.js';
-
 // What more than one dialect spells alike.
+import type { Dialect, Fragment } from '../../dialect.js';
+import { marks } from '../../statements.js';
+import type { ColumnDesign, IndexDesign, TableDesign } from '../../tables.js';
+import { bytes } from '../../values.js';
 
 type Quote = Dialect['quote'];
 

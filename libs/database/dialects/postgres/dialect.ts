@@ -1,0 +1,55 @@
+import type { Dialect } from '../../dialect.js';
+import { bytes } from '../../values.js';
+import { onConflictUpdate, ordinalIn } from '../common/spelling.js';
+import { likeIgnoringCase } from './like.js';
+import { doubleQuotes, partName, quoteColumn } from './names.js';
+import { postgresTables } from './tables.js';
+
+/** Spelt out, because a server's default may be stricter, and would then fail a wait for a rival. */
+const READ_COMMITTED = ['BEGIN ISOLATION LEVEL READ COMMITTED'];
+
+/** Text search would split and stem by its own rules. The words are split already. */
+const WORDS = "string_to_array(words, ' ')";
+
+export function postgresDialect(schema: string): Dialect {
+  // Always with the schema: behind a pooler, a session's search path is not ours to set.
+  const table = (name: string): string => `${doubleQuotes(schema)}.${doubleQuotes(name)}`;
+  return {
+    quote: quoteColumn,
+    table,
+    begin: {
+      writing: READ_COMMITTED,
+      atomic: READ_COMMITTED,
+      readCommitted: READ_COMMITTED,
+      snapshot: ['BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY'],
+    },
+    forUpdate: ' FOR UPDATE',
+    combinesLookups: false,
+    seeksByRow: true,
+    // With no column beside it, a parameter counts as text.
+    placeholder: (type) => (type === 'int' ? 'CAST(? AS bigint)' : '?'),
+    flag: (value) => (value ? 'TRUE' : 'FALSE'),
+    encodeDecimal: (value) => value,
+    decodeDecimal: (stored) => stored,
+    like: likeIgnoringCase,
+    direction(descending, nullable) {
+      if (descending) return nullable ? ' DESC NULLS LAST' : ' DESC';
+      return nullable ? ' NULLS FIRST' : '';
+    },
+    forceIndexes: () => '',
+    upsert: onConflictUpdate(quoteColumn),
+    tables: postgresTables(schema, table),
+    search: {
+      createTable: (name) => [
+        `CREATE TABLE ${table(name)} (ordinal uuid CONSTRAINT ${partName('primary', name)} PRIMARY KEY, words text COLLATE "C" NOT NULL);\n` +
+          `CREATE INDEX ${partName('words', name)} ON ${table(name)} USING gin (${WORDS})`,
+      ],
+      rowsOf: ordinalIn,
+      match: (name, words) => [
+        `SELECT ordinal FROM ${table(name)} WHERE ${WORDS} @> string_to_array(?, ' ')`,
+        [words.join(' ')],
+      ],
+      encodeOrdinal: bytes,
+    },
+  };
+}

@@ -1,0 +1,25 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Sql } from './driver.js';
+import { DeadlockError } from './errors.js';
+
+const DEADLOCK_ATTEMPTS = 8;
+
+/** Runs `work` between BEGIN and COMMIT, again if the database chose it as a deadlock's victim. */
+export async function inTransaction<T>(
+  sql: Sql,
+  begin: readonly string[],
+  work: () => Promise<T>,
+): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      for (const statement of begin) await sql(statement);
+      const result = await work();
+      await sql('COMMIT');
+      return result;
+    } catch (error) {
+      await sql('ROLLBACK').catch(() => undefined);
+      if (!(error instanceof DeadlockError) || attempt === DEADLOCK_ATTEMPTS) throw error;
+      await sleep(Math.random() * 2 ** attempt);
+    }
+  }
+}
