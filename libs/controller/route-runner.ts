@@ -1,6 +1,12 @@
 import { Inject, Injectable, Optional } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { insertMiddleware, invalid, Runtime, type Layer } from 'nestjs-immutable/core';
+import {
+  insertMiddleware,
+  invalid,
+  RequestSessions,
+  Runtime,
+  type Layer,
+} from 'nestjs-immutable/core';
 import {
   ChangeFeed,
   createEach,
@@ -16,7 +22,7 @@ import { Idempotency } from './idempotency.js';
 import { bodyReader } from './input/body-reader.js';
 import { mapInput } from './input/mapped-input.js';
 import { Parameters } from './input/parameters.js';
-import { EventStreams } from './output/event-stream.js';
+import { EventStreams, retryLater, wantsEvents } from './output/event-stream.js';
 import { staleAnswer } from './output/preconditions.js';
 import { present } from './output/present.js';
 import { sendReply } from './output/send-reply.js';
@@ -46,10 +52,12 @@ export class RouteRunner {
     readonly runtime: Runtime,
     readonly settings: RouteSettings,
     adapterHost: HttpAdapterHost,
+    sessions: RequestSessions,
     @Optional() @Inject(ROUTE_EXTENSION) readonly extension?: RouteExtension,
   ) {
     this.idempotency = new Idempotency(settings.idempotencyExpire);
     this.streams = new EventStreams(runtime);
+    sessions.rescue = retryLater;
     runtime.hooks.prepare.push(() => {
       const layers: readonly Layer[] = insertMiddleware(
         adapterHost,
@@ -95,11 +103,7 @@ export class RouteRunner {
     }
     const { status, headers, body } = await this.call(exchange, args);
     const data = present(body, handler.options.fields);
-    const streams =
-      handler.action === 'changes' &&
-      request.method === 'GET' &&
-      request.headers.accept?.includes('text/event-stream');
-    return streams
+    return handler.action === 'changes' && wantsEvents(request)
       ? this.stream(exchange, args, data as ChangePage)
       : new HttpReply(data, { status, headers });
   }

@@ -23,8 +23,8 @@ export class Database {
   readonly dialect: Dialect;
   /** Tells this database's entries from another's in a shared cache. Sync sets it. */
   instanceId = '';
+  readonly logOutage: (error: unknown) => void;
   private readonly reads = new ReadQueue(this);
-  private readonly logOutage: (error: unknown) => void;
   private pending = 0;
   private withoutTimeouts?: Database;
 

@@ -1,5 +1,6 @@
 export { chunks } from './chunks.js';
 export { CommitQueue, type BatchWriter } from './commit-queue.js';
+export { copyTable, type CopyEnd } from './copy-table.js';
 export { Database } from './database.js';
 export { inTransaction } from './in-transaction.js';
 export type { Dialect, Fragment } from './dialect.js';
@@ -14,7 +15,9 @@ export {
   UnavailableError,
   type ConflictTypes,
 } from './errors.js';
+export { keyRanges, readWith, type Read } from './key-ranges.js';
+export { messageOf } from './outage-log.js';
 export { KeyedMutex } from './mutex.js';
 export { insertInto, marks, type Insert } from './statements.js';
 export type { ColumnDesign, IndexDesign, TableDesign, TableDialect, TableFacts } from './tables.js';
-export { bytes, DECIMAL_PLACES, foldCase, hexOf } from './values.js';
+export { bytes, DECIMAL_PLACES, foldCase, hexOf, timeOf } from './values.js';

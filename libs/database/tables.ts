@@ -24,6 +24,11 @@ export interface TableDesign {
   backlog?: string;
 }
 
+/** The first column of the primary key. */
+export function keyOf({ columns, primaryKey }: TableDesign): string {
+  return primaryKey?.[0] ?? columns.find(({ type }) => type === 'serial')!.name;
+}
+
 /** A table as the database describes it, with the names spelt as in its design. */
 export interface TableFacts {
   /** `required` means that an insert has to give a value. */

@@ -9,6 +9,7 @@ import { ModelStore, type SharedStorage } from './store/model-store.js';
 import { OpenSearchIndex } from './store/opensearch-index.js';
 import { RevisionCache } from './store/revision-cache.js';
 import type { Progress } from './store/revision-scan.js';
+import { Copy, type CopyProgress, type CopyReport } from './store/sync/copy.js';
 import { DatabaseSync } from './store/sync/database-sync.js';
 
 interface Connected extends SharedStorage {
@@ -46,9 +47,7 @@ export class ImmutableStorage {
   async sync({ onProgress }: { onProgress?: Progress } = {}): Promise<void> {
     for (const { sync } of await this.connect()) await sync.apply(onProgress);
     await this.open();
-    for (const { searchIndex } of this.models.all) {
-      if (await searchIndex?.create()) await searchIndex?.fill();
-    }
+    for (const { searchIndex } of this.models.all) await searchIndex?.sync();
   }
 
   /** Rejects unless every database answers. */
@@ -75,6 +74,21 @@ export class ImmutableStorage {
       );
     }
     await this.open();
+  }
+
+  /** What `nestjs-immutable copy` does. @internal */
+  async copyTo(url: string, progress?: CopyProgress): Promise<CopyReport> {
+    await this.openUnchanged();
+    const sources = this.connected.map(({ database, layouts }) => ({
+      database,
+      layouts: [...layouts.values()],
+    }));
+    const target = await this.openDatabase(url).catch((cause: Error) => {
+      throw new ConfigurationError(cause.message.replaceAll(/option "database"/gi, '--to'), {
+        cause,
+      });
+    });
+    return new Copy(sources, target.untimed, progress).run();
   }
 
   /** The default database, with what its models share. @internal */

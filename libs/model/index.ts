@@ -33,7 +33,7 @@ export type { ScheduledChange } from './record/scheduler.js';
 export type { CreateOptions, Patch, UpdateOptions, WriteArgs } from './record/write-args.js';
 
 // For the other libs only. The package's root does not export these, and they may change.
-export { DeadlockError, KeyedMutex } from '#database';
+export { DeadlockError, KeyedMutex, messageOf } from '#database';
 export {
   NO_ACCOUNT,
   parseFlag,

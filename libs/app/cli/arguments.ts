@@ -14,16 +14,18 @@ Commands:
   checkpoint             Summarise all revisions so far, as JSON
     --output <file>      Write a new file instead of standard output
   rebuild                Remake the current tables and search indexes from the revisions
+  copy                   Copy all data into an empty database of any kind
+    --to <url>           Its URL, as the option "database" takes it
 
 Options:
-  -m, --model <name>     Only this model; may be repeated (not for sync)
+  -m, --model <name>     Only this model; may be repeated (not for sync or copy)
   -e, --export <name>    The export that is the root module (default: AppModule, or the default)
   -q, --quiet            No progress on standard error
   -h, --help             Show this text
 
 Exit codes:
   0  Done
-  1  verify found problems, or sync --check found steps
+  1  verify found problems, sync --check found steps, or the source changed during a copy
   2  The command line is wrong
   3  The command could not run or finish`;
 
@@ -32,6 +34,7 @@ const OPTIONS = {
   check: { type: 'boolean' },
   checkpoint: { type: 'string' },
   output: { type: 'string' },
+  to: { type: 'string' },
   model: { type: 'string', short: 'm', multiple: true },
   export: { type: 'string', short: 'e' },
   quiet: { type: 'boolean', short: 'q' },
@@ -43,6 +46,7 @@ const OWN_OPTIONS = {
   verify: ['model', 'checkpoint'],
   checkpoint: ['model', 'output'],
   rebuild: ['model'],
+  copy: ['to'],
 };
 
 type Parsed = ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>>;
@@ -84,5 +88,6 @@ export function readArguments(args: string[]): Invocation | 'help' {
     // An unset shell variable must not turn a check against a checkpoint into one without.
     if (value === '') throw new UsageError(`--${flag} needs a value.`);
   }
+  if (command === 'copy' && !flags.to) throw new UsageError('copy needs --to <url>.');
   return { command, file, flags };
 }

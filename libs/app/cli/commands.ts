@@ -85,4 +85,17 @@ const rebuild: Command = async (app, flags, progress) => {
   return true;
 };
 
-export const COMMANDS: Record<CommandName, Command> = { sync, verify, checkpoint, rebuild };
+const copy: Command = async ({ storage }, { to }, progress) => {
+  const { models, leftBehind } = await storage.copyTo(to!, (stage, rows) =>
+    progress(stage, rows, 'rows'),
+  );
+  for (const { name, revisions, missed } of models) {
+    const late = missed === 0 ? '' : `; NOT COPIED: ${missed} that were written meanwhile`;
+    console.log(`${name}: ${revisions} revisions copied${late}`);
+  }
+  for (const part of leftBehind)
+    console.log(`Not copied, as the application does not declare it: ${part}`);
+  return models.every(({ missed }) => missed === 0);
+};
+
+export const COMMANDS: Record<CommandName, Command> = { sync, verify, checkpoint, rebuild, copy };

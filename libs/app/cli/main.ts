@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { ConfigurationError } from 'nestjs-immutable/core';
+import { messageOf, UnavailableError } from 'nestjs-immutable/model';
 import { HELP, readArguments, UsageError, type Invocation } from './arguments.js';
 import { COMMANDS } from './commands.js';
 import { loadApp } from './load-app.js';
@@ -22,7 +23,9 @@ function report(error: unknown): number {
     console.error(`${error.message}\nSee nestjs-immutable --help.`);
     return EXIT.usage;
   }
-  console.error(error instanceof ConfigurationError ? error.message : error);
+  const cause = error instanceof UnavailableError && (error.cause as Error | undefined);
+  if (cause) console.error(`${error.message}: ${messageOf(cause)}`);
+  else console.error(error instanceof ConfigurationError ? error.message : error);
   return EXIT.failed;
 }
 

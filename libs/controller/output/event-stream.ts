@@ -1,13 +1,35 @@
-import { StreamableFile } from '@nestjs/common';
+import { HttpException, StreamableFile, type ExecutionContext } from '@nestjs/common';
 import type { Runtime } from 'nestjs-immutable/core';
 import type { ChangePage } from 'nestjs-immutable/model';
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { HttpReply } from '../http-reply.js';
+import { OWN_ROUTE } from '../input/body-reader.js';
 
 const HEARTBEAT_MS = 15_000;
 /** The client then reconnects with `Last-Event-ID`, and its login is checked afresh. */
 const LIFETIME_MS = 5 * 60_000;
+
+const RETRY_MS = 1000;
+const HEADERS = {
+  'Content-Type': 'text/event-stream; charset=utf-8',
+  'Cache-Control': 'no-cache, no-transform',
+  'X-Accel-Buffering': 'no',
+};
+
+export function wantsEvents({ method, headers }: IncomingMessage): boolean {
+  return method === 'GET' && headers.accept?.includes('text/event-stream') === true;
+}
+
+/** A browser gives up for good on any status but 200. After a stream that ends, it tries again. */
+export function retryLater(context: ExecutionContext, error: unknown): string | undefined {
+  if (!(error instanceof HttpException) || error.getStatus() !== 503) return undefined;
+  const [request, response] = context.getArgs<[IncomingMessage, ServerResponse]>();
+  const isOwn = Reflect.hasMetadata(OWN_ROUTE, context.getHandler());
+  if (!isOwn || !wantsEvents(request) || response.headersSent) return undefined;
+  for (const [name, value] of Object.entries(HEADERS)) response.setHeader(name, value);
+  return `retry: ${RETRY_MS}\n\n`;
+}
 
 /** Server-sent events. A page is fetched only when the client has taken the one before. */
 export class EventStreams {
@@ -34,12 +56,7 @@ export class EventStreams {
     };
     this.open.add(response.once('close', close));
     if (response.closed) close();
-    const headers = {
-      'Content-Type': 'text/event-stream; charset=utf-8',
-      'Cache-Control': 'no-cache, no-transform',
-      'X-Accel-Buffering': 'no',
-    };
-    return new HttpReply(new StreamableFile(stream), { headers });
+    return new HttpReply(new StreamableFile(stream), { headers: HEADERS });
   }
 
   private async *events(

@@ -34,6 +34,8 @@ export class RequestSessions implements NestInterceptor {
   resolver?: SessionResolver;
   /** Throws if the session may not use the route that matched. */
   guardRoute?: (context: ExecutionContext, session: Session) => void;
+  /** May give a body to answer with in place of the error. */
+  rescue?: (context: ExecutionContext, error: unknown) => string | undefined;
 
   constructor(private readonly runtime: Runtime) {}
 
@@ -53,7 +55,10 @@ export class RequestSessions implements NestInterceptor {
     return new Observable((subscriber) => {
       const fail = (error: unknown): void => {
         sendHeadersOf(error, response);
-        subscriber.error(error);
+        const body = this.rescue?.(context, error);
+        if (body === undefined) return subscriber.error(error);
+        subscriber.next(body);
+        subscriber.complete();
       };
       const proceed = (resolved: Resolved): void => {
         scope.settle(resolved);

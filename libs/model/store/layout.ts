@@ -2,6 +2,7 @@ import { hashText } from 'nestjs-immutable/core';
 import {
   bytes,
   hexOf,
+  timeOf,
   type ColumnDesign,
   type Dialect,
   type IndexDesign,
@@ -104,8 +105,7 @@ export class Layout {
       case 'data':
         return (stored as Buffer).toString('base64');
       case 'time':
-        // A driver may leave out a fraction, and a time of day, that is zero.
-        return (stored as string) + ' 00:00:00.000000'.slice((stored as string).length - 10);
+        return timeOf(stored);
       case 'string':
       case 'date':
         return stored as string;

@@ -1,10 +1,10 @@
 import type { Runtime } from 'nestjs-immutable/core';
-import type { CommitQueue, Database } from '#database';
+import type { CommitQueue, Database, Read } from '#database';
 import type { ModelDefinition } from '../definition/model-definition.js';
 import type { EntryStore } from './entry-store.js';
 import { FeedTable } from './feed-table.js';
 import type { Layout } from './layout.js';
-import { Reconciler } from './reconcile.js';
+import { rebuildCurrent } from './reconcile.js';
 import type { RevisionCache } from './revision-cache.js';
 import { RevisionLoader } from './revision-loader.js';
 import { RevisionReader } from './revision-reader.js';
@@ -12,7 +12,6 @@ import {
   orphanedCurrentIds,
   scanRevisions,
   type Progress,
-  type Read,
   type ScannedRevision,
 } from './revision-scan.js';
 import { RevisionWriter, type Append } from './revision-writer.js';
@@ -67,16 +66,8 @@ export class ModelStore {
     return orphanedCurrentIds(this.readPrimary, this.layout, limit);
   }
 
-  /** Makes the current and search tables what the revisions say. Only reads the revision table. */
-  async rebuild(progress?: Progress): Promise<void> {
-    const { writer, layout } = this;
-    const database = this.database.untimed;
-    await database.withConnection((sql) => new Reconciler(sql, writer).dropOrphans());
-    let done = 0;
-    for await (const batch of this.scan()) {
-      await database.atomically((sql) => new Reconciler(sql, writer).restoreCurrent(batch));
-      progress?.(layout.definition.name, (done += batch.length));
-    }
+  rebuild(progress?: Progress): Promise<void> {
+    return rebuildCurrent(this.database.untimed, this.writer, progress);
   }
 
   private readonly readPrimary: Read = (statement, params) =>

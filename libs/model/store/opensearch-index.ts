@@ -1,5 +1,5 @@
-import { getPath, invalid } from 'nestjs-immutable/core';
-import { UnavailableError } from '#database';
+import { ConfigurationError, getPath, invalid } from 'nestjs-immutable/core';
+import { messageOf, UnavailableError } from '#database';
 import { searchableWords, wordsOf } from '../filter/words.js';
 import type { StoredModel } from './model-store.js';
 import type { Revision } from './revision.js';
@@ -34,16 +34,30 @@ function versionOf({ createTime }: Revision): number {
 /** Finds records by words in OpenSearch. The database still applies filters and access rules. */
 export class OpenSearchIndex {
   private readonly index: string;
+  /** Of the entry that exists while the index is whole. */
+  private readonly filledKey: string;
 
   constructor(
     private readonly model: StoredModel,
     private readonly options: OpenSearchOptions,
   ) {
     this.index = `${options.prefix ?? 'imm'}-${model.definition.name}`.toLowerCase();
+    this.filledKey = `opensearch:filled:${this.index}`;
+  }
+
+  /** Creates and fills the index, unless that has been done to its end. */
+  async sync(): Promise<void> {
+    const created = await this.create().catch((cause: unknown) => {
+      throw new ConfigurationError(
+        `The client of option "opensearch" cannot create the index ${this.index}: ${messageOf(cause)}`,
+        { cause },
+      );
+    });
+    if (created || !(await this.model.store.entries.get(this.filledKey))) await this.fill();
   }
 
   /** Creates the index unless it exists, and says whether it did. */
-  async create(): Promise<boolean> {
+  private async create(): Promise<boolean> {
     // The words are split here, so that both engines find the same records.
     const mappings = {
       dynamic: 'strict',
@@ -68,14 +82,23 @@ export class OpenSearchIndex {
     const query = { match: { words: { query: wordsOf(text).join(' '), operator: 'and' } } };
     const request = { index: this.index, body: { query, size: MAX_MATCHES, _source: false } };
     const { body } = await this.options.client.search(request as never).catch((cause: unknown) => {
-      throw new UnavailableError('Search is unavailable', cause);
+      throw this.unavailable(cause);
     });
+    // Such a reply has the status 200, and only some of the matches.
+    const failed = Number(getPath(body, '_shards.failed') ?? 0);
+    if (failed > 0 || getPath(body, 'timed_out') === true) {
+      const cause = new Error(
+        failed > 0 ? `${failed} shards of ${this.index} failed` : 'it timed out',
+      );
+      throw this.unavailable(cause);
+    }
     const hits = getPath(body, 'hits.hits') as { _id: string }[];
     if (hits.length < MAX_MATCHES) return hits.map((hit) => hit._id);
     throw invalid('search', `reaches the limit of ${MAX_MATCHES} matches. Add a word`);
   }
 
   async rebuild(): Promise<void> {
+    await this.model.store.entries.delete(this.filledKey);
     await this.options.client.indices.delete({
       index: this.index,
       ignore_unavailable: true,
@@ -84,13 +107,22 @@ export class OpenSearchIndex {
     await this.fill();
   }
 
-  async fill(): Promise<void> {
+  private async fill(): Promise<void> {
+    const { entries } = this.model.store;
+    await entries.delete(this.filledKey);
     for await (const batch of this.model.store.scan()) {
       const latest = batch.flatMap((row) =>
         row.isLatest && row.decoded ? [row.decoded.revision] : [],
       );
       if (latest.length > 0) await this.write(latest);
     }
+    await entries.set(this.filledKey, 'yes');
+  }
+
+  private unavailable(cause: unknown): UnavailableError {
+    const error = new UnavailableError('Search is unavailable', cause);
+    this.model.store.database.logOutage(error);
+    return error;
   }
 
   private async write(revisions: readonly Revision[]): Promise<void> {

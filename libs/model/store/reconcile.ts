@@ -1,13 +1,21 @@
 import { ConfigurationError } from 'nestjs-immutable/core';
-import { ConflictError, inTransaction, marks, type Sql } from '#database';
+import {
+  ConflictError,
+  inTransaction,
+  marks,
+  readWith,
+  type Database,
+  type Read,
+  type Sql,
+} from '#database';
 import { BUILT_IN } from '../definition/columns.js';
-import { orphanedCurrentIds, type Read, type ScannedRevision } from './revision-scan.js';
+import {
+  orphanedCurrentIds,
+  scanRevisions,
+  type Progress,
+  type ScannedRevision,
+} from './revision-scan.js';
 import type { Latest, RevisionWriter } from './revision-writer.js';
-
-export const readWith =
-  (sql: Sql): Read =>
-  async (statement, params) =>
-    (await sql(statement, params)).rows;
 
 /** Brings what is derived from revisions back in line with them, while other instances write. */
 export class Reconciler {
@@ -118,5 +126,20 @@ export class Reconciler {
       ids.map((id) => layout.encode(BUILT_IN.id, id)),
     );
     return new Set(rows.map(([stored]) => layout.decode(BUILT_IN.id, stored)));
+  }
+}
+
+/** Makes the current and search tables what the revisions say. Only reads the revision table. */
+export async function rebuildCurrent(
+  database: Database,
+  writer: RevisionWriter,
+  progress?: Progress,
+): Promise<void> {
+  await database.withConnection((sql) => new Reconciler(sql, writer).dropOrphans());
+  const read: Read = (statement, params) => database.read(statement, params, true);
+  let done = 0;
+  for await (const batch of scanRevisions(read, writer)) {
+    await database.atomically((sql) => new Reconciler(sql, writer).restoreCurrent(batch));
+    progress?.(writer.name, (done += batch.length));
   }
 }

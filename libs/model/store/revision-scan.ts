@@ -1,4 +1,4 @@
-import type { Row } from '#database';
+import { keyRanges, type Read, type Row } from '#database';
 import { valueIn, type ColumnProblem, type Value } from '../definition/column-values.js';
 import { BUILT_IN, type Column } from '../definition/columns.js';
 import { LIVE, type Layout } from './layout.js';
@@ -19,8 +19,6 @@ export interface ScannedRevision {
   /** For a latest revision: whether the current table says exactly what it should. */
   readonly currentIsRight: boolean;
 }
-
-export type Read = (statement: string, params: number[]) => Promise<Row[]>;
 
 /** Reports how many revisions of a model long work has been through. */
 export type Progress = (modelName: string, revisions: number) => void;
@@ -54,7 +52,7 @@ function scanStatement(layout: Layout, codec: RevisionCodec): string {
     `SELECT ${list.join(', ')} FROM ${table} r LEFT JOIN ${table} o ON ${of('o', id)} = ${of('r', originalId)}` +
     (chained ? relatives : '') +
     ` LEFT JOIN ${layout.dialect.table(layout.currentTable)} c ON ${layout.ofCurrent(originalId)} = ${of('r', originalId)}` +
-    ` WHERE r.n > ? ORDER BY r.n LIMIT ${BATCH}`
+    ` WHERE r.n BETWEEN ? AND ? ORDER BY r.n`
   );
 }
 
@@ -109,11 +107,10 @@ export async function* scanRevisions(
 ): AsyncGenerator<ScannedRevision[]> {
   const codec = new RevisionCodec(writer.layout);
   const statement = scanStatement(writer.layout, codec);
-  for (let position = after; ;) {
-    const batch = (await read(statement, [position])).map((row) => inspect(writer, codec, row));
+  const { dialect, revisionDesign } = writer.layout;
+  for await (const range of keyRanges(read, dialect, revisionDesign, { rows: BATCH, after })) {
+    const batch = (await read(statement, range)).map((row) => inspect(writer, codec, row));
     if (batch.length > 0) yield batch;
-    if (batch.length < BATCH) return;
-    position = batch[BATCH - 1].n;
   }
 }
 

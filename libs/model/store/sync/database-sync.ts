@@ -4,7 +4,7 @@ import type { Database, Sql } from '#database';
 import type { Layout } from '../layout.js';
 import type { Progress } from '../revision-scan.js';
 import { ENTRY_TABLE, KEY_TABLE, META_TABLE } from '../shared-tables.js';
-import { MetaTable, stateName, type ModelState } from './meta-table.js';
+import { COPYING, MetaTable, stateName, type ModelState } from './meta-table.js';
 import { ModelSync } from './model-sync.js';
 import { statement, tableSteps, type Step } from './step.js';
 
@@ -53,6 +53,11 @@ export class DatabaseSync {
     const meta = await this.database.withConnection((sql) =>
       new MetaTable(sql, this.database.dialect).readAll(),
     );
+    if (meta.has(COPYING)) {
+      throw new ConfigurationError(
+        'The database holds an unfinished copy. Let "nestjs-immutable copy" finish, or run it again.',
+      );
+    }
     return {
       instanceId: meta.get('instance') as string,
       isAdopted: (name) => (meta.get(stateName(name)) as ModelState | undefined)?.adopted === true,

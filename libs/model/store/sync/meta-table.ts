@@ -1,4 +1,5 @@
 import type { Dialect, Sql } from '#database';
+import type { Layout } from '../layout.js';
 import { META_TABLE } from '../shared-tables.js';
 
 /** What sync remembers of a model. */
@@ -37,6 +38,26 @@ export class MetaTable {
       [name, JSON.stringify(value)],
     );
   }
+
+  async delete(name: string): Promise<void> {
+    await this.sql(`DELETE FROM ${this.dialect.table(META_TABLE.name)} WHERE name = ?`, [name]);
+  }
 }
 
-export const stateName = (modelName: string): string => `model:${modelName}`;
+/** Present while a copy into this database is unfinished. */
+export const COPYING = 'copying';
+
+const STATE = 'model:';
+
+export const stateName = (modelName: string): string => STATE + modelName;
+
+/** The models that sync has seen, other than these. */
+export function otherModels(
+  meta: ReadonlyMap<string, unknown>,
+  layouts: readonly Layout[],
+): string[] {
+  const names = [...meta.keys()]
+    .filter((key) => key.startsWith(STATE))
+    .map((key) => key.slice(STATE.length));
+  return names.filter((name) => !layouts.some(({ definition }) => definition.name === name));
+}

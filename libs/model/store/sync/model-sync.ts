@@ -3,6 +3,7 @@ import { canonicalJson, ConfigurationError, own } from 'nestjs-immutable/core';
 import {
   DuplicateKeyError,
   inTransaction,
+  readWith,
   TableLimitError,
   type IndexDesign,
   type Sql,
@@ -11,7 +12,7 @@ import {
 import { BUILT_IN } from '../../definition/columns.js';
 import type { Layout } from '../layout.js';
 import { isSealed } from '../personal/cipher.js';
-import { readWith, Reconciler } from '../reconcile.js';
+import { Reconciler } from '../reconcile.js';
 import { scanRevisions, type Progress, type ScannedRevision } from '../revision-scan.js';
 import { RevisionWriter } from '../revision-writer.js';
 import { MetaTable, stateName, type ModelState } from './meta-table.js';
