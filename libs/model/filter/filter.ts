@@ -21,8 +21,6 @@ type Condition = { readonly present?: boolean } & (
   | { readonly kind: 'recordOf'; readonly ids: readonly Value[] }
   /** The revision was its record's latest at that time. */
   | { readonly kind: 'latestAt'; readonly time: string }
-  /** Says again, for an index, that rows are not before these sort values. The keys share a direction. */
-  | { readonly kind: 'from'; readonly keys: readonly OrderKey[]; readonly start: readonly Value[] }
   | { readonly kind: 'words'; readonly words: readonly string[] }
 );
 

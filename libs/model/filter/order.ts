@@ -1,6 +1,7 @@
 import { hashText, invalid } from 'nestjs-immutable/core';
 import { tryValue, type Value } from '../definition/column-values.js';
 import { and, compare, isIn, isNull, not, or, type Filter, type OrderKey } from './filter.js';
+import type { Start } from './selection.js';
 import { requireColumn, type Columns } from './where.js';
 
 const MAX_KEYS = 10;
@@ -60,24 +61,24 @@ function beyond({ column, descending }: OrderKey, value: Value): Filter {
   return or(compare(column, '<', value), column.nullable && isNull(column));
 }
 
-/** As many of the first keys as one comparison can cover without losing a NULL that comes later. */
-function startOf(order: readonly OrderKey[], values: readonly Value[]): Filter {
+/** Where the rows after these sort values start, in as many keys as one comparison can cover. */
+export function startOf(order: readonly OrderKey[], values: readonly Value[]): Start | undefined {
+  const [{ descending, column: first }] = order;
   const end = order.findIndex(
-    ({ column, descending }, index) =>
-      descending !== order[0].descending ||
+    (key, index) =>
+      key.descending !== descending ||
       values[index] === null ||
-      (descending && column.nullable),
+      (descending && index > 0 && key.column.nullable),
   );
-  const keys = end < 0 ? order : order.slice(0, end);
-  return (
-    order.length < 2 ||
-    keys.length === 0 || { kind: 'from', keys, start: values.slice(0, keys.length) }
-  );
+  const columns = (end < 0 ? order : order.slice(0, end)).map(({ column }) => column);
+  return end === 0
+    ? undefined
+    : { columns, values, descending, skipsNulls: descending && first.nullable };
 }
 
 /** The rows that follow the one with these sort values. */
 export function after(order: readonly OrderKey[], values: readonly Value[]): Filter {
   const ties = order.map(({ column }, index) => isIn(column, [values[index]]));
   const steps = order.map((key, index) => and(...ties.slice(0, index), beyond(key, values[index])));
-  return and(startOf(order, values), or(...steps));
+  return or(...steps);
 }

@@ -1,5 +1,15 @@
+import type { Value } from '../definition/column-values.js';
 import type { Column } from '../definition/columns.js';
 import type { Filter, OrderKey } from './filter.js';
+
+/** Says again what a cursor's filter says, in a form at which an index can be entered. */
+export interface Start {
+  readonly columns: readonly Column[];
+  readonly values: readonly Value[];
+  readonly descending: boolean;
+  /** It leaves out the rows with NULL in the first column, which come last. */
+  readonly skipsNulls: boolean;
+}
 
 /** A query as plain data. */
 export interface Selection {
@@ -7,6 +17,7 @@ export interface Selection {
   readonly source: 'current' | 'revisions';
   readonly filter: Filter;
   readonly order?: readonly OrderKey[];
+  readonly start?: Start;
   readonly limit?: number;
   readonly offset?: number;
   /** Keeps only the first so many rows for each value of the column. */

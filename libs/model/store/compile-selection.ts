@@ -35,7 +35,7 @@ export class SelectionCompiler {
   /** The whole statement, for the selected rows in order. */
   select(list: readonly string[], indexHint = ''): string {
     const { filter, order = [], perGroup, limit, offset } = this.selection;
-    const rows = `${this.from(false)}${indexHint} WHERE ${this.condition(filter)}`;
+    const rows = `${this.from(false)}${indexHint} WHERE ${this.condition(filter)}${this.seek()}`;
     const keys = order.map(
       ({ column, descending }) =>
         this.column(column) + this.layout.dialect.direction(descending, mayBeNull(column)),
@@ -110,16 +110,17 @@ export class SelectionCompiler {
         const isChild = `${layout.ofRevision('x', parentId)} = ${layout.ofRevision('r', id)}`;
         return `(${existed('r')} AND NOT EXISTS (SELECT 1 FROM ${revisions} x WHERE ${isChild} AND ${existed('x')}))`;
       }
-      case 'from': {
-        if (!dialect.seeksByRow) return this.condition(true);
-        const { keys, start } = filter;
-        const row = keys.map(({ column }) => this.column(column));
-        const values = keys.map(({ column }, index) => this.value(column, start[index]));
-        return `(${row.join(', ')}) ${keys[0].descending ? '<=' : '>='} (${values.join(', ')})`;
-      }
       case 'words':
         return `${this.column(ORDINAL)} IN (${this.include(dialect.search.match(layout.searchTable!, filter.words))})`;
     }
+  }
+
+  private seek(): string {
+    const { start } = this.selection;
+    if (!start || !this.layout.dialect.seeksByRow) return '';
+    const row = start.columns.map((column) => this.column(column));
+    const values = start.columns.map((column, index) => this.value(column, start.values[index]));
+    return ` AND (${row.join(', ')}) ${start.descending ? '<=' : '>='} (${values.join(', ')})`;
   }
 
   private include([text, params]: Fragment): string {

@@ -57,6 +57,9 @@ export class RevisionReader {
         this.rangeHint = '';
       });
     if (!rows) return this.find(selection, wanted);
+    const mayLackNulls = selection.start?.skipsNulls && this.layout.dialect.seeksByRow;
+    if (mayLackNulls && rows.length !== selection.limit)
+      return this.find({ ...selection, start: undefined }, wanted);
     const ids = rows.slice(0, wanted.records).map((row) => this.idIn(row[order.length]));
     const found = (await this.loader.load(ids, fresh, wanted.size)).map((revision, index) => ({
       revision,

@@ -2,7 +2,7 @@ import type { PlainObject } from 'nestjs-immutable/core';
 import { BUILT_IN } from '../../definition/columns.js';
 import { viewsOf, type View } from '../../definition/views.js';
 import { and, isIn } from '../../filter/filter.js';
-import { after, decodeCursor, encodeCursor } from '../../filter/order.js';
+import { after, decodeCursor, encodeCursor, startOf } from '../../filter/order.js';
 import { planQuery, type QueryPlan } from '../../filter/query-plan.js';
 import type { Page, QueryArgs } from '../../filter/query-types.js';
 import type { Selection } from '../../filter/selection.js';
@@ -141,9 +141,15 @@ class QueryRun {
 
   private allowedFrom(cursor: string | undefined): Selection {
     const { selection, plan } = this;
-    const position =
-      cursor === undefined || after(selection.order, decodeCursor(selection.order, cursor));
-    return { ...selection, filter: and(selection.filter, plan.allowed, position) };
+    const filter = and(selection.filter, plan.allowed);
+    if (cursor === undefined) return { ...selection, filter };
+    const { order } = selection;
+    const values = decodeCursor(order, cursor);
+    return {
+      ...selection,
+      filter: and(filter, after(order, values)),
+      start: startOf(order, values),
+    };
   }
 
   private require(count: number): void {
