@@ -56,6 +56,29 @@ describe.each(DIALECTS)('the command on %s', (dialect) => {
     expect(await cli('sync', '--check')).toMatchObject({ code: 0, stdout: done });
   });
 
+  it('copies into an empty database, with progress, and only once', async () => {
+    await book([5, 7]);
+    const to = `sqlite:${join(folder, 'copy.sqlite')}`;
+    expect(await cli('copy', '--to', to)).toMatchObject({
+      code: 0,
+      stdout: 'entry: 2 revisions copied\npayee: 0 revisions copied\n',
+      stderr: expect.stringContaining('entry: 2 rows so far'),
+    });
+    expect((await run(['verify', LEDGER], to)).stdout).toContain('entry: valid (2 revisions)');
+    expect(await cli('copy', '--to', to)).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining('not empty'),
+    });
+    expect(await cli('copy', '--to', 'ftp://user:secret@host')).toMatchObject({
+      code: 3,
+      stderr: expect.stringMatching(/^--to must be(?!.*secret)/),
+    });
+    expect(await cli('copy')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('needs --to'),
+    });
+  });
+
   it('verifies nothing until a sync has filled a new column', async () => {
     await book([5, 7], {});
     expect(await cli('verify')).toMatchObject({

@@ -136,7 +136,7 @@ it('loads ES modules and CommonJS files, also from a folder with an awkward name
 
 describe('importing', () => {
   const OPTIONAL =
-    /\/libs\/(task|auth|pages|admin|testing)\/|\/node_modules\/(handlebars|openid-client|@nestjs\/(testing|terminus))\//;
+    /\/libs\/(task|auth|pages|admin|testing)\/|\/node_modules\/(handlebars|openid-client|better-sqlite3|mysql2|pg|ioredis|@nestjs\/(testing|terminus))\//;
 
   async function loadedBy(specifier: string): Promise<string[]> {
     const { code, stdout, stderr } = await runNode([fixture('list-imports.js'), specifier]).ended;
@@ -144,7 +144,7 @@ describe('importing', () => {
     return `${stdout}\n${stderr}`.replaceAll('\\', '/').split('\n');
   }
 
-  it('the root loads nothing of the optional libs or their dependencies', async () => {
+  it('the root loads no driver, and nothing of the optional libs or their dependencies', async () => {
     const loaded = await loadedBy('nestjs-immutable');
     expect(loaded).toContainEqual(expect.stringContaining('/libs/model/index.js'));
     expect(loaded.filter((file) => OPTIONAL.test(file))).toEqual([]);

@@ -1,10 +1,7 @@
 import { Redis } from 'ioredis';
-import { once } from 'node:events';
 import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CHILD_TIMEOUT_MS } from '../support/child-app.js';
 import {
@@ -14,6 +11,7 @@ import {
   DIALECTS,
   type TestDatabase,
 } from '../support/databases.js';
+import { startRelay } from '../support/relay.js';
 import { startDemo, type Demo } from './start-demo.js';
 
 jest.setTimeout(CHILD_TIMEOUT_MS);
@@ -215,26 +213,12 @@ describe('the built demo', () => {
   describeOnServers('when its %s database goes away', (dialect) => {
     it('reports that it is unhealthy', async () => {
       const database = await createDatabase(dialect);
-      const { hostname, port } = new URL(database.url);
-      const sockets: Socket[] = [];
-      const relay = createServer((client) => {
-        sockets.push(client);
-        pipeline(
-          client,
-          connect(Number(port || (dialect === 'postgres' ? 5432 : 3306)), hostname),
-          client,
-          () => {},
-        );
-      });
+      const relay = await startRelay(database);
       try {
-        await once(relay.listen(0, '127.0.0.1'), 'listening');
-        const url = new URL(database.url);
-        url.host = `127.0.0.1:${(relay.address() as AddressInfo).port}`;
-        demo = await startDemo({ DATABASE_URL: url.href }, folder);
+        demo = await startDemo({ DATABASE_URL: relay.url }, folder);
         expect((await demo.call('GET /health')).status).toBe(200);
       } finally {
         relay.close();
-        for (const socket of sockets) socket.destroy();
         await database.drop();
       }
       expect(await demo.call('GET /health')).toMatchObject({

@@ -5,6 +5,8 @@ import { text } from 'node:stream/consumers';
 /** Answers the four documented requests that the adapter makes, and refuses any other. */
 export async function startOpenSearchStandIn() {
   const indexes = new Map<string, Map<string, { version: number; words: string[] }>>();
+  /** For a test to set: what a search's reply also says, and whether indexing is refused. */
+  const faults = { reply: {}, refusesBulk: false };
 
   function answer(method: string, url: URL, body: string): [number, object] {
     const [, name, endpoint = ''] = url.pathname.split('/');
@@ -23,6 +25,7 @@ export async function startOpenSearchStandIn() {
     }
     if (!index) return [404, { error: { type: 'index_not_found_exception' } }];
     if (request === 'POST _bulk' || request === 'PUT _bulk') {
+      if (faults.refusesBulk) return [429, { error: { type: 'rejected_execution_exception' } }];
       const lines = body
         .trimEnd()
         .split('\n')
@@ -45,7 +48,7 @@ export async function startOpenSearchStandIn() {
     const found = [...index].filter(([, { words }]) =>
       query.split(' ')[operator === 'and' ? 'every' : 'some']((word) => words.includes(word)),
     );
-    return [200, { hits: { hits: found.map(([_id]) => ({ _id })) } }];
+    return [200, { ...faults.reply, hits: { hits: found.map(([_id]) => ({ _id })) } }];
   }
 
   const server = createServer(async (request, response) => {
@@ -58,6 +61,7 @@ export async function startOpenSearchStandIn() {
   });
   await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
   return {
+    faults,
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     close: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
   };
