@@ -1,7 +1,7 @@
 import { startTestApp, type AppSetup, type TestApp } from './app.js';
 import { createDatabase, tablesOf, type Dialect, type TestDatabase } from './databases.js';
 
-/** The same database through an account with the grants of docs/deployment.md. */
+/** The same database through an account with the grants of docs/guides/deployment.md. */
 async function restrictedAccount(database: TestDatabase): Promise<TestDatabase> {
   const isPostgres = database.dialect === 'postgres';
   let user = database.name;
