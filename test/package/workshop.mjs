@@ -62,8 +62,20 @@ export class Workshop {
     return `git+${pathToFileURL(repository).href}`;
   }
 
+  /** Stands for better-sqlite3 on a machine that cannot compile it. */
+  unbuildableSqlite() {
+    const folder = fs.mkdtempSync(join(this.folder, 'unbuildable-'));
+    const manifest = {
+      name: 'better-sqlite3',
+      version: versionOf('better-sqlite3'),
+      scripts: { install: 'exit 1' },
+    };
+    fs.writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
+    return `file:${join(folder, this.run(folder, 'npm', 'pack', '--silent').trim())}`;
+  }
+
   /** Peers that `dependencies` leaves out are npm's to choose, as they are for a user. */
-  newApp(dependencies) {
+  newApp(dependencies, sqlite = versionOf('better-sqlite3')) {
     const app = fs.mkdtempSync(join(this.folder, 'app-'));
     fs.cpSync(join(ROOT, 'test/package/app'), app, { recursive: true });
     const manifest = {
@@ -73,9 +85,12 @@ export class Workshop {
         typescript: versionOf('typescript'),
         '@types/node': versionOf('@types/node'),
       },
-      // The version whose binary is at hand.
-      overrides: { 'better-sqlite3': versionOf('better-sqlite3') },
-      allowScripts: { 'better-sqlite3': true },
+      // By default the version whose binary is at hand.
+      overrides: { 'better-sqlite3': sqlite },
+      allowScripts: {
+        'better-sqlite3': true,
+        ...(sqlite.startsWith('file:') && { [sqlite]: true }),
+      },
     };
     fs.writeFileSync(join(app, 'package.json'), JSON.stringify(manifest));
     this.run(app, 'npm', 'install', '--include=dev', '--no-audit', '--no-fund');

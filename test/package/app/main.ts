@@ -29,7 +29,7 @@ class Trimming {
 
 @Module({
   imports: [
-    ImmutableAppModule.forRoot({ session: () => ({ accountId: 1 }) }),
+    ImmutableAppModule.forRoot({ database: process.argv[2], session: () => ({ accountId: 1 }) }),
     ImmutableControllerModule.forFeature([Note]),
   ],
   providers: [Trimming],
