@@ -1,11 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { App, NO_REPLY } from './support/app.mjs';
-import { Counter } from './support/counters.mjs';
 import { DATABASES } from './support/databases.mjs';
-import { assertInvariants } from './support/invariants.mjs';
 import { Load } from './support/load.mjs';
-import { assertWholeAndOnce, startMixedWrites } from './support/mixed-writes.mjs';
+import { assertIntact, createCounters, startMixedWrites } from './support/mixed-writes.mjs';
 import { killAll } from './support/sandbox.mjs';
 
 const KILLS = 4;
@@ -15,7 +13,7 @@ for (const [name, createDatabase] of Object.entries(DATABASES)) {
     t.after(killAll);
     const database = await createDatabase();
     let app = await App.start({ database: database.url });
-    const counters = await Promise.all([1, 2, 3, 4].map(() => Counter.create(app)));
+    const counters = await createCounters(app);
     const acknowledged = [];
     let cutOff = 0;
 
@@ -35,8 +33,6 @@ for (const [name, createDatabase] of Object.entries(DATABASES)) {
 
     t.diagnostic(`${acknowledged.length} writes, ${cutOff} requests cut off`);
     assert.ok(cutOff > 0, 'no request was under way at any kill');
-    for (const counter of counters) await counter.assertNoneLost(app, database);
-    await assertWholeAndOnce(database);
-    await assertInvariants(app, database, acknowledged);
+    await assertIntact(app, database, counters, acknowledged);
   });
 }

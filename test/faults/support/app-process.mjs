@@ -8,8 +8,10 @@ import {
   ImmutableAppModule,
   ImmutableControllerModule,
   ImmutableCore,
+  startApp,
 } from 'nestjs-immutable';
 import { EventEmitter, once } from 'node:events';
+import { DataSource } from 'typeorm';
 
 const text = { type: 'string' };
 // No column is unique, so nothing but the revision's id stops a write from landing twice.
@@ -62,20 +64,49 @@ for (const name of ['together', 'transaction']) {
   Post(name)(prototype, name, Object.getOwnPropertyDescriptor(prototype, name));
 }
 
-const options = { ...JSON.parse(process.argv[2]), session: () => ({ accountId: 'ann' }) };
-const app = await NestFactory.create(
-  {
-    module: class AppModule {},
-    imports: [ImmutableAppModule.forRoot(options), ImmutableControllerModule.forFeature(MODELS)],
-    controllers: [WritesController],
-  },
-  { logger: ['error', 'warn'] },
-);
-await app.listen(0, '127.0.0.1');
+const [options, setup] = process.argv.slice(2).map((json) => JSON.parse(json));
+const {
+  // The options of `ImmutableAuthModule`.
+  auth,
+  // Makes a DataSource of the app's own from the option `database`.
+  shared,
+  // What SQLite runs on each connection.
+  pragma,
+  // Who handles SIGTERM: 'startApp' or 'enableShutdownHooks'.
+  signals,
+} = setup;
+
+if (shared) options.database = await new DataSource(options.database).initialize();
+if (pragma) options.database.prepareDatabase = (handle) => handle.pragma(pragma);
+options.session = ({ originalUrl }) =>
+  originalUrl.startsWith('/auth/') ? undefined : { accountId: 'ann' };
+
+const root = {
+  module: class AppModule {},
+  imports: [ImmutableAppModule.forRoot(options), ImmutableControllerModule.forFeature(MODELS)],
+  controllers: [WritesController],
+};
+if (auth) {
+  const { ImmutableAuthModule } = await import('nestjs-immutable/auth');
+  root.imports.push(ImmutableAuthModule.forRoot(auth));
+}
+
+async function start() {
+  const nest = { logger: ['error', 'warn'] };
+  // Without `exit`, whatever is left open keeps the process up.
+  if (signals === 'startApp') return startApp(root, { port: 0, exit: false, nest });
+  const created = await NestFactory.create(root, nest);
+  if (signals === 'enableShutdownHooks') created.enableShutdownHooks();
+  await created.listen(0, '127.0.0.1');
+  return created;
+}
+
+const app = await start();
 app.get(ImmutableCore).before('noteModel.update', () => void updates.emit('checked'));
 
 process.on('disconnect', () => process.exit(1));
 process.on('message', async ({ model, method }) => {
   process.send({ result: await app.get(ImmutableAI).system().model[model][method]() });
 });
+process.channel.unref();
 process.send({ url: await app.getUrl() });

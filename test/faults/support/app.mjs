@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { Process } from './sandbox.mjs';
 
@@ -11,11 +10,17 @@ export const NO_REPLY = 0;
 
 /** One instance of the application, in a process of its own. */
 export class App {
-  /** Takes the options of `ImmutableAppModule.forRoot`. */
-  static async start(options) {
+  /**
+   * Takes the options of `ImmutableAppModule.forRoot`. `setup` is for what those cannot say in JSON,
+   * and app-process.mjs describes it. `fileBlocks` limits each file that the process writes.
+   */
+  static async start(options, { fileBlocks, ...setup } = {}) {
+    const node = [process.execPath, ENTRY, JSON.stringify(options), JSON.stringify(setup)];
+    const limit = fileBlocks ? ['sh', '-c', `ulimit -f ${fileBlocks} && exec "$@"`, 'sh'] : [];
+    const [command, ...args] = [...limit, ...node];
     const app = new App();
-    app.process = new Process(process.execPath, [ENTRY, JSON.stringify(options)], { ipc: true });
-    app.url = (await app.#nextMessage()).url;
+    app.process = new Process(command, args, { ipc: true });
+    app.url = (await app.process.nextMessage()).url;
     return app;
   }
 
@@ -47,13 +52,7 @@ export class App {
   /** Runs `verify` or `rebuild` of a model. */
   async maintain(model, method) {
     this.process.child.send({ model, method });
-    return (await this.#nextMessage()).result;
-  }
-
-  async #nextMessage() {
-    const message = await Promise.race([once(this.process.child, 'message'), this.process.ended]);
-    this.process.assertRunning();
-    return message[0];
+    return (await this.process.nextMessage()).result;
   }
 }
 

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { idsIn, succeeded } from './app.mjs';
 import { until } from './until.mjs';
@@ -64,6 +65,17 @@ export class Load {
   untilMoreWrites(count) {
     const wanted = this.acknowledged.length + count;
     return this.until(`${count} more writes land`, () => this.acknowledged.length >= wanted);
+  }
+
+  untilMoreRefusals(count) {
+    const wanted = this.withStatus(503).length + count;
+    return this.until(`${count} more get a 503`, () => this.withStatus(503).length >= wanted);
+  }
+
+  /** Nothing has failed but by a conflict, or by a 503 that says when to come back. */
+  assertOnlyRefused() {
+    assert.deepEqual(this.failuresOtherThan(503, 409), []);
+    assert.ok(this.withStatus(503).every(({ headers }) => headers.has('retry-after')));
   }
 
   async stop() {

@@ -1,10 +1,7 @@
 import { createConnection } from 'mysql2/promise';
 import { execFileSync } from 'node:child_process';
-import { chownSync } from 'node:fs';
-import { ENV, freePort, Process, temporaryFolder } from './sandbox.mjs';
+import { ENV, freePort, giveToServer, Process, SERVER_USER, temporaryFolder } from './sandbox.mjs';
 import { until } from './until.mjs';
-
-const IS_ROOT = process.getuid() === 0;
 
 /** A server of the test's own. It reads no option file, and has the default durability. */
 export class MariaDb {
@@ -17,14 +14,13 @@ export class MariaDb {
   }
 
   constructor(port) {
-    const folder = temporaryFolder();
-    if (IS_ROOT) chownSync(folder, Number(execFileSync('id', ['-u', 'nobody'])), -1);
+    const folder = giveToServer(temporaryFolder());
     const common = [
       '--no-defaults',
       `--datadir=${folder}/data`,
       `--tmpdir=${folder}`,
       '--innodb-log-file-size=16M',
-      ...(IS_ROOT ? ['--user=nobody'] : []),
+      ...(SERVER_USER ? ['--user=nobody'] : []),
     ];
     const install = ['--auth-root-authentication-method=normal', '--skip-test-db'];
     execFileSync('mariadb-install-db', [...common, ...install], { env: ENV, stdio: 'pipe' });
@@ -42,6 +38,12 @@ export class MariaDb {
 
   kill() {
     return this.process.kill();
+  }
+
+  /** Statements fail before connections do. */
+  async shutDown() {
+    this.process.signal('SIGTERM');
+    await this.process.ended;
   }
 
   connect(database) {
@@ -69,10 +71,12 @@ export class MariaDb {
     return this.database(name);
   }
 
-  database(name) {
+  /** `port` is that of something which stands before the server. */
+  database(name, port = this.port) {
     return {
       name,
-      url: `mysql://root@127.0.0.1:${this.port}/${name}`,
+      type: 'mariadb',
+      url: `mysql://root@127.0.0.1:${port}/${name}`,
       sql: (statement) => this.sql(statement, name),
     };
   }

@@ -1,5 +1,10 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
+import { Counter } from './counters.mjs';
+import { assertInvariants } from './invariants.mjs';
+
+export const createCounters = (app, length = 4) =>
+  Promise.all(Array.from({ length }, () => Counter.create(app)));
 
 /** Starts clients for each kind of write. Every request has a label of its own. */
 export function startMixedWrites(load, app, counters) {
@@ -27,4 +32,17 @@ export async function assertWholeAndOnce(database) {
   assert.ok(finished.length > 0, 'no transaction landed');
   assert.deepEqual(await labels('profile', '/transaction'), finished, 'half a transaction landed');
   assert.equal((await labels('note', 'draft')).length, finished.length);
+}
+
+/** All that has to hold once the mixed writes have stopped. */
+export async function assertIntact(app, database, counters, acknowledged) {
+  for (const counter of counters) await counter.assertNoneLost(app, database);
+  await assertWholeAndOnce(database);
+  await assertInvariants(app, database, acknowledged);
+}
+
+/** More at once than the pool has connections, so a dead one that stayed in it would show. */
+export async function assertPoolWorks(app) {
+  const probe = () => app.must('POST /transaction', { label: `/transaction ${randomUUID()}` });
+  await Promise.all(Array.from({ length: 30 }, probe));
 }

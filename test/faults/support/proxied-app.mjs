@@ -10,8 +10,6 @@ export async function startProxiedApp(t) {
   const database = await server.createDatabase();
   const proxy = await SqlProxy.start(server.port);
   t.after(() => proxy.close());
-  const app = await App.start({
-    database: `mysql://root@127.0.0.1:${proxy.port}/${database.name}`,
-  });
+  const app = await App.start({ database: server.database(database.name, proxy.port).url });
   return { server, database, proxy, app };
 }

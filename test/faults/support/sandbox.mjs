@@ -1,13 +1,18 @@
 // Hands out ports, folders and processes, and takes them back however the test file ends.
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { chownSync, mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 /** An ordinary user's path lacks the folders that hold servers. */
 export const ENV = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/usr/local/sbin` };
+
+const idOfNobody = (kind) => Number(execFileSync('id', [kind, 'nobody']));
+/** Whom to run a server as, in the words of `spawn`. Servers refuse to be root. */
+export const SERVER_USER =
+  process.getuid() === 0 ? { uid: idOfNobody('-u'), gid: idOfNobody('-g') } : undefined;
 
 const running = new Set();
 const folders = [];
@@ -22,6 +27,11 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => p
 export function temporaryFolder() {
   folders.push(mkdtempSync(join(tmpdir(), 'imm-faults-')));
   return folders.at(-1);
+}
+
+export function giveToServer(path) {
+  if (SERVER_USER) chownSync(path, SERVER_USER.uid, SERVER_USER.gid);
+  return path;
 }
 
 /**
@@ -41,15 +51,28 @@ export async function freePort() {
   throw new Error('There is no free port.');
 }
 
+export function signalIfAlive(pid, name) {
+  try {
+    process.kill(pid, name);
+  } catch (error) {
+    if (error.code !== 'ESRCH') throw error;
+  }
+}
+
 /** Leads a process group of its own, so that a kill also reaches what it has started. */
 export class Process {
   /** The end of what it has printed. */
   output = '';
 
-  constructor(command, args, options = {}) {
-    const stdio = ['ignore', 'pipe', 'pipe', ...(options.ipc ? ['ipc'] : [])];
+  constructor(command, args, { ipc, env, ...options } = {}) {
+    const stdio = ['ignore', 'pipe', 'pipe', ...(ipc ? ['ipc'] : [])];
     this.command = command;
-    this.child = spawn(command, args, { env: ENV, detached: true, stdio });
+    this.child = spawn(command, args, {
+      ...options,
+      env: { ...ENV, ...env },
+      detached: true,
+      stdio,
+    });
     const note = (text) => (this.output = `${this.output}${text}`.slice(-8000));
     this.child.stdout.on('data', note);
     this.child.stderr.on('data', note);
@@ -57,19 +80,26 @@ export class Process {
     this.ended = once(this.child, 'exit')
       .catch(note)
       .finally(() => running.delete(this));
+    /** What it has started has ended too, and `output` is complete. */
+    this.closed = new Promise((resolve) => this.child.once('close', resolve));
+  }
+
+  get isRunning() {
+    return running.has(this);
   }
 
   assertRunning() {
-    if (!running.has(this)) throw new Error(`${this.command} has ended:\n${this.output}`);
+    if (!this.isRunning) throw new Error(`${this.command} has ended:\n${this.output}`);
+  }
+
+  async nextMessage() {
+    const message = await Promise.race([once(this.child, 'message'), this.closed]);
+    this.assertRunning();
+    return message[0];
   }
 
   signal(name) {
-    if (!running.has(this) || !this.child.pid) return;
-    try {
-      process.kill(-this.child.pid, name);
-    } catch (error) {
-      if (error.code !== 'ESRCH') throw error;
-    }
+    if (this.isRunning && this.child.pid) signalIfAlive(-this.child.pid, name);
   }
 
   async kill() {
