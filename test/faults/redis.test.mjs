@@ -14,6 +14,7 @@ const OUTAGES = {
     begin: (redis) => redis.process.signal('SIGSTOP'),
     end: (redis) => redis.process.signal('SIGCONT'),
   },
+  loading: { begin: (redis) => redis.restartLoading(), end: (redis) => redis.finishLoading() },
 };
 
 async function startReadsAndWrites(load, app) {
