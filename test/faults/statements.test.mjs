@@ -12,9 +12,9 @@ import { WRITES } from './support/writes.mjs';
 /** The status of the failure that the client has to get, or nothing if the write has to succeed. */
 function expectedFailure(write, fault, position, statements) {
   if (write.inTransaction) return { error: 500, deadlock: 409 }[fault] ?? 503;
-  if (fault !== 'error') return undefined;
+  const status = { error: 500, failingDisk: 503 }[fault];
   // Each write of a failed shared commit is tried again alone.
-  return write.shared && position >= statements.indexOf('BEGIN') ? undefined : 500;
+  return write.shared && position >= statements.indexOf('BEGIN') ? undefined : status;
 }
 
 await test('each statement of a write fails in turn', async (t) => {
@@ -43,7 +43,11 @@ await test('each statement of a write fails in turn', async (t) => {
     assert.deepEqual(spoiled, [sql], where);
     const failure = succeeded(reply) ? undefined : reply.status;
     assert.equal(failure, expectedFailure(write, fault, position, statements), where);
-    assert.doesNotMatch(JSON.stringify(reply.body), /INSERT|SELECT|storage engine/, where);
+    assert.doesNotMatch(
+      JSON.stringify(reply.body),
+      /INSERT|SELECT|storage engine|Unknown error/,
+      where,
+    );
 
     if (!failure || (fault === 'lostReply' && sql === 'COMMIT')) {
       assert.deepEqual(rowsAdded(before, await snapshot(server, database)), write.adds, where);

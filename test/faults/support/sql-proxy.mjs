@@ -28,6 +28,9 @@ function onPackets(socket, handle) {
 /** What can happen to a statement, in place of passing it on. */
 export const FAULTS = {
   error: ({ client }) => {
+    client.write(errorPacket(1105, '#HY000Unknown error'));
+  },
+  failingDisk: ({ client }) => {
     client.write(errorPacket(1030, '#HY000Got error 5 from storage engine'));
   },
   /** As the server does to a victim: the whole transaction is undone. */
