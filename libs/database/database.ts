@@ -112,7 +112,9 @@ export class Database {
       );
     }
     return this.withConnection(async (sql, lease) => {
-      const root = new TransactionRoot(this.driver, lease, sql);
+      const root: TransactionRoot = new TransactionRoot(this.driver, lease, sql, (work) =>
+        this.inTurn(root, work),
+      );
       const transaction = new Transaction(root, undefined, implicit);
       try {
         for (const statement of this.dialect.begin.readCommitted) await sql(statement);
@@ -125,6 +127,13 @@ export class Database {
         root.close();
       }
     }, 'transaction');
+  }
+
+  /** A caller that has lost its context may be part of the work whose turn it is, so it cannot wait. */
+  private async inTurn<T>(root: TransactionRoot, work: () => Promise<T>): Promise<T> {
+    const ambient = this.runtime.context.frame?.transaction as Transaction | undefined;
+    const level = ambient?.root === root ? ambient.active('write') : undefined;
+    return level ? level.use(work, () => this.inTurn(root, work)) : work();
   }
 
   /** The caller's open transaction on this database. Also notes that the request has written. */

@@ -15,12 +15,14 @@ export class TransactionRoot {
     readonly driver: Driver,
     lease: Lease,
     private readonly execute: Sql,
+    /** Keeps a statement out of the savepoint of concurrent work, which might undo it. */
+    inTurn: <T>(work: () => Promise<T>) => Promise<T>,
   ) {
     const { connection } = lease;
     const runner = (this.runner = connection.queryRunner());
     const manager = (this.manager = driver.dataSource.createEntityManager(runner));
     const send = runner.query.bind(runner) as (...args: unknown[]) => Promise<unknown>;
-    const query = async (...args: unknown[]): Promise<unknown> => {
+    const run = async (args: unknown[]): Promise<unknown> => {
       if (this.failure) throw this.failure;
       return lease.wait('statement', () =>
         send(...args).catch((error: Error & { driverError?: Error }) => {
@@ -29,6 +31,7 @@ export class TransactionRoot {
         }),
       );
     };
+    const query = (...args: unknown[]): Promise<unknown> => inTurn(() => run(args));
     // TypeORM has no public way to join a transaction that it did not begin.
     Object.assign(runner, { manager, query, isTransactionActive: true, transactionDepth: 1 });
   }

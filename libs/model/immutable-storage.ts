@@ -9,7 +9,7 @@ import { ModelStore, type SharedStorage } from './store/model-store.js';
 import { OpenSearchIndex } from './store/opensearch-index.js';
 import { RevisionCache } from './store/revision-cache.js';
 import type { Progress } from './store/revision-scan.js';
-import { Copy, type CopyProgress, type CopyReport } from './store/sync/copy.js';
+import { blaming, Copy, type CopyProgress, type CopyReport } from './store/sync/copy.js';
 import { DatabaseSync } from './store/sync/database-sync.js';
 
 interface Connected extends SharedStorage {
@@ -78,7 +78,13 @@ export class ImmutableStorage {
 
   /** What `nestjs-immutable copy` does. @internal */
   async copyTo(url: string, progress?: CopyProgress): Promise<CopyReport> {
-    await this.openUnchanged();
+    const [first] = await this.connect();
+    if (!(await first.sync.facts()).instanceId) {
+      throw new ConfigurationError(
+        'The source holds no data of this framework. Check the option "database" of the application.',
+      );
+    }
+    await this.openUnchanged().catch(blaming('The source'));
     const sources = this.connected.map(({ database, layouts }) => ({
       database,
       layouts: [...layouts.values()],

@@ -54,13 +54,13 @@ export function sourcesOf({
   opensearch,
 }: StorageOptions): Record<string, DatabaseSource> {
   checkOptions('revisionCache', revisionCache, { maxBytes: 'number', redis: 'boolean' });
-  checkOptions('timeouts', timeouts, { statement: 'number', transaction: 'number' });
   for (const [name, seconds] of Object.entries(timeouts)) {
-    if (seconds === undefined || (seconds as number) > 0) continue;
+    if (seconds === undefined || (typeof seconds === 'number' && seconds > 0)) continue;
     throw new ConfigurationError(
-      `Option "${name}" of timeouts must be above 0 seconds. Leave it out for no limit.`,
+      `Option "${name}" of timeouts must be above 0 seconds, as a number and not as text. Leave it out for no limit.`,
     );
   }
+  checkOptions('timeouts', timeouts, { statement: 'number', transaction: 'number' });
   if (opensearch)
     checkOptions('opensearch', opensearch, {
       client: 'object',

@@ -73,6 +73,11 @@ describe.each(DIALECTS)('the command on %s', (dialect) => {
       code: 3,
       stderr: expect.stringMatching(/^--to must be(?!.*secret)/),
     });
+    expect(await run(['copy', LEDGER, '--to', to])).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining('The source holds no data'),
+    });
+    expect((await cli('copy', '--to', 'sqlite::memory:')).code).toBe(2);
     expect(await cli('copy')).toMatchObject({
       code: 2,
       stderr: expect.stringContaining('needs --to'),

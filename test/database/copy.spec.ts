@@ -84,7 +84,12 @@ describe.each(DIALECTS)('a copy into %s', (dialect) => {
     const second = await open.database('sqlite');
     const dropped = [
       defineModel({ name: 'old' }),
-      defineModel({ name: 'tag', binaryIds: false, columns: { ref: 'id', gone: 'int' } }),
+      defineModel({
+        name: 'tag',
+        feed: true,
+        binaryIds: false,
+        columns: { ref: 'id', gone: 'int' },
+      }),
     ];
     const { id } = await (
       await start(second, dropped)
@@ -94,7 +99,11 @@ describe.each(DIALECTS)('a copy into %s', (dialect) => {
     const both = await start(from, [note, tag], {
       database: { default: from.url, tag: second.url },
     });
-    expect((await both.copy(target)).leftBehind).toEqual(['the model old', 'the column tag.gone']);
+    expect((await both.copy(target)).leftBehind).toEqual([
+      'the model old',
+      'the column tag.gone',
+      'the feed of tag',
+    ]);
     const { ai, notes } = await start(target, [note, tag], { sync: false });
     expect([
       (await notes.query()).length,

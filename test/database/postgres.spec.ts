@@ -3,6 +3,7 @@ import pg from 'pg';
 import { DataSource } from 'typeorm';
 import { useCleanup } from '../support/cleanup.js';
 import { describeOnPostgres, type TestDatabase } from '../support/databases.js';
+import { until } from '../task/support.js';
 
 const note = defineModel({
   name: 'note',
@@ -78,6 +79,43 @@ describeOnPostgres('PostgreSQL', () => {
     });
     await Promise.all([1, 2, 3].map((n) => record.update({ [n]: n }, { force: true })));
     expect(await notes.verify()).toMatchObject({ valid: true, revisions: 4 });
+  });
+
+  it("frees the app's own pool of attempts to connect that get no answer", async () => {
+    const relay = await open.relay(database);
+    const dataSource = await new DataSource({
+      type: 'postgres',
+      url: relay.url,
+      poolSize: 1,
+    }).initialize();
+    open.keep(dataSource, () => dataSource.destroy());
+    const { ai } = await open.app(database, {
+      models: [note],
+      options: { database: dataSource, timeouts: { statement: 2 } },
+    });
+    const read = () =>
+      ai
+        .system()
+        .model(note)
+        .query()
+        .catch(() => undefined);
+    relay.silenceOpen();
+    relay.swallowNew();
+    expect([await read(), await read()]).toEqual([undefined, undefined]);
+    relay.mend();
+    expect((await until(read)).length).toBe(0);
+  });
+
+  it('says what an account lacks that may not create tables', async () => {
+    await database.sql(`CREATE USER ${database.name} PASSWORD 'p'`);
+    open.keep(database, () => database.sql(`DROP USER ${database.name}`));
+    const { href } = Object.assign(new URL(database.url), {
+      username: database.name,
+      password: 'p',
+    });
+    await expect(start(href)).rejects.toThrow(
+      /^Sync could not run CREATE TABLE \S+: permission denied for schema public. The account/,
+    );
   });
 
   it('refuses a date style that it would misread', async () => {

@@ -176,3 +176,39 @@ describeOnServers('transactions on a pool of %s', (dialect) => {
     );
   });
 });
+
+describe.each(DIALECTS)("the app's own statements on %s", (dialect) => {
+  const coded = defineModel({ name: 'coded', columns: { code: { type: 'string', unique: true } } });
+  const app = useApp(dialect, { models: [coded] });
+  beforeAll(async () => {
+    await app.database.sql('CREATE TABLE own (n int)');
+    await app.ai.system().model(coded).create({ code: 'taken' });
+  });
+
+  it.each<[string, (ai) => Promise<unknown>]>([
+    ['write', (ai) => ai.model(coded).create({ code: 'taken' })],
+    ['bulk write', (ai) => ai.model(coded).createMany([{}, { code: 'taken' }])],
+    [
+      'nested transaction',
+      (ai) =>
+        ai.transaction(async (manager) => {
+          await manager.query('INSERT INTO own VALUES (99)');
+          await sleep(50);
+          throw new Error('Undone');
+        }),
+    ],
+  ])('are not undone with a %s that fails beside them', async (_what, fail) => {
+    const ai = app.ai.system();
+    await app.database.sql('DELETE FROM own');
+    const outcomes = await ai.transaction((manager) => {
+      const insert = async () => {
+        for (let n = 0; n < 10; n++) await manager.query(`INSERT INTO own VALUES (${n})`);
+      };
+      return Promise.allSettled([fail(ai), insert()]);
+    });
+    expect(outcomes.map(({ status }) => status)).toEqual(['rejected', 'fulfilled']);
+    expect((await app.database.sql('SELECT n FROM own ORDER BY n')).map(({ n }) => n)).toEqual([
+      ...Array(10).keys(),
+    ]);
+  });
+});

@@ -10,13 +10,13 @@ export async function startRelay({ url: direct, dialect }: TestDatabase) {
     port: Number(url.port || (dialect === 'postgres' ? 5432 : 3306)),
   };
   const links = new Set<{ sockets: Socket[]; silent: boolean }>();
-  let refusing = false;
+  let [refusing, swallowing] = [false, false];
   let trigger: string | undefined;
 
   const listener = createServer((client) => {
     if (refusing) return void client.destroy();
     const upstream = connect(server);
-    const link = { sockets: [client, upstream], silent: false };
+    const link = { sockets: [client, upstream], silent: swallowing };
     links.add(link);
     for (const [from, to] of [link.sockets, link.sockets.toReversed()]) {
       from.setNoDelay().on('error', () => undefined);
@@ -40,11 +40,13 @@ export async function startRelay({ url: direct, dialect }: TestDatabase) {
     url: url.href,
     /** The open connections pass nothing on from now, not even their end. New ones work. */
     silenceOpen: () => links.forEach((link) => (link.silent = true)),
+    /** New connections are taken, and never answered, until `mend`. */
+    swallowNew: () => void (swallowing = true),
     /** The next connection that sends this text passes it on, and then nothing more. */
     silenceAfter: (text: string) => void (trigger = text),
     /** Ends the open connections, and every new one until `mend`. */
     cut,
-    mend: () => void (refusing = false),
+    mend: () => void ([refusing, swallowing] = [false, false]),
     close() {
       cut();
       listener.close();

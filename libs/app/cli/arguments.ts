@@ -88,6 +88,9 @@ export function readArguments(args: string[]): Invocation | 'help' {
     // An unset shell variable must not turn a check against a checkpoint into one without.
     if (value === '') throw new UsageError(`--${flag} needs a value.`);
   }
-  if (command === 'copy' && !flags.to) throw new UsageError('copy needs --to <url>.');
+  // The text is not repeated, because it may hold a password.
+  if (command === 'copy' && !/^(?:[a-z]+:\/\/|sqlite:(?!:memory:))./.test(flags.to ?? '')) {
+    throw new UsageError('copy needs --to, with the URL of a server or sqlite:<file>.');
+  }
   return { command, file, flags };
 }

@@ -19,6 +19,8 @@ export const LIVE = '_live';
 /** A declared column is NULL in the records that were there before it. */
 export const mayBeNull = ({ builtIn, nullable }: Column): boolean => !builtIn || nullable;
 
+export const feedTableOf = (modelName: string): string => `imm_feed_${modelName}`;
+
 export function indexOn(table: string, columns: readonly string[], unique = false): IndexDesign {
   // Some databases want an index's name to be unique among all tables, and some want it short.
   const name = `imm_${unique ? 'unique' : 'index'}_${hashText([table, ...columns].join()).slice(0, 16)}`;
@@ -48,7 +50,7 @@ export class Layout {
     this.currentTable = `imm_current_${name}`;
     if (spec.searchable?.length && spec.searchEngine !== 'opensearch')
       this.searchTable = `imm_search_${name}`;
-    if (spec.feed) this.feedTable = `imm_feed_${name}`;
+    if (spec.feed) this.feedTable = feedTableOf(name);
     this.metaColumns = builtIns.filter(
       (c) => c !== BUILT_IN.originalId || definition.has('originalId'),
     );

@@ -1,6 +1,7 @@
+import { getPath } from 'nestjs-immutable/core';
 import { Socket } from 'node:net';
-import type { ClientConfig } from 'pg';
-import type { DataSourceOptions } from 'typeorm';
+import type { Client, ClientConfig } from 'pg';
+import type { DataSource, DataSourceOptions } from 'typeorm';
 import type { Engine } from '../common/engine.js';
 import { trackSockets } from '../common/sockets.js';
 import { readTls, splitUrl, tlsIn } from '../common/tls.js';
@@ -11,6 +12,29 @@ type Server = Pick<Options, 'url' | 'ssl'>;
 
 /** As mysql2's. pg has none, and its pool's option would limit the wait for a busy pool too. */
 const CONNECT_MS = 10_000;
+
+function withConnectTimeout(Base: typeof Client): typeof Client {
+  return class extends Base {
+    constructor(given: string | ClientConfig = {}) {
+      const config = given as ClientConfig;
+      // The pool hides the password from a spread.
+      super({
+        ...config,
+        password: config.password,
+        connectionTimeoutMillis: config.connectionTimeoutMillis || CONNECT_MS,
+      });
+    }
+  };
+}
+
+/** Attempts that never end would fill the app's pools for good. There is no public way to change those. */
+function limitConnecting({ driver }: DataSource): void {
+  for (const pool of [getPath(driver, 'master'), getPath(driver, 'slaves')].flat()) {
+    const Base = getPath(pool, 'Client');
+    if (typeof Base === 'function')
+      Object.assign(pool as object, { Client: withConnectTimeout(Base as typeof Client) });
+  }
+}
 
 /** pg's own reading of `sslmode` differs from that of PostgreSQL's tools, which hosts write URLs for. */
 function withTls<T extends Server>(server: T, plainIfPreferred: boolean): T {
@@ -35,16 +59,6 @@ export const postgres: Engine = {
   },
   async candidates(given) {
     const { default: pg } = await import('pg');
-    class Client extends pg.Client {
-      constructor(config: ClientConfig) {
-        // Not spread: the pool hides the password from that.
-        super({
-          ...config,
-          password: config.password,
-          connectionTimeoutMillis: config.connectionTimeoutMillis || CONNECT_MS,
-        });
-      }
-    }
     const { replication, schema, driver, extra, url } = given as Options;
     const stream = trackSockets(() => new Socket());
     const options = {
@@ -53,7 +67,12 @@ export const postgres: Engine = {
         schema ?? splitUrl(url ?? replication?.master.url ?? '')[1].get('schema') ?? undefined,
       // Without `native`, which TypeORM would prefer, and whose errors and results differ.
       driver: (driver as unknown) ?? { Pool: pg.Pool, defaults: pg.defaults },
-      extra: { keepAlive: true, stream, ...(!driver && { Client }), ...(extra as object) },
+      extra: {
+        keepAlive: true,
+        stream,
+        ...(!driver && { Client: withConnectTimeout(pg.Client) }),
+        ...(extra as object),
+      },
     } as Options;
     const prefers = tlsIn(options)?.mode === 'prefer';
     return (prefers ? [false, true] : [false]).map((plain) => ({
@@ -65,5 +84,8 @@ export const postgres: Engine = {
       },
     }));
   },
-  open: postgresDriver,
+  open(dataSource, shared) {
+    if (shared) limitConnecting(dataSource);
+    return postgresDriver(dataSource, shared);
+  },
 };

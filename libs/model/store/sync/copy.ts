@@ -1,6 +1,6 @@
 import { ConfigurationError } from 'nestjs-immutable/core';
 import { copyTable, type CopyEnd, type Database, type TableDesign } from '#database';
-import { Layout } from '../layout.js';
+import { feedTableOf, Layout } from '../layout.js';
 import { rebuildCurrent } from '../reconcile.js';
 import { RevisionWriter } from '../revision-writer.js';
 import { ENTRY_TABLE, KEY_TABLE } from '../shared-tables.js';
@@ -16,13 +16,22 @@ export interface CopySource {
 export interface CopyReport {
   /** For each model, how many revisions were copied, and how many the source has gained since. */
   readonly models: { name: string; revisions: number; missed: number }[];
-  /** The models and columns in the source that the application no longer declares. */
+  /** The models, columns and feeds in the source that the application no longer declares. */
   readonly leftBehind: string[];
 }
 
 export type CopyProgress = (stage: string, rows: number) => void;
 
 const SHARED_TABLES = [KEY_TABLE, ENTRY_TABLE];
+
+/** A copy has two databases, and an error has to say which one it is about. */
+export const blaming =
+  (side: string) =>
+  (cause: Error): never => {
+    throw cause instanceof ConfigurationError
+      ? new ConfigurationError(`${side}: ${cause.message}`, { cause })
+      : cause;
+  };
 
 async function countRows({ sql, dialect }: CopyEnd, table: string): Promise<number> {
   return Number((await sql(`SELECT COUNT(*) FROM ${dialect.table(table)}`)).rows[0][0]);
@@ -46,7 +55,7 @@ export class Copy {
   async run(): Promise<CopyReport> {
     const { target, layouts, progress } = this;
     await this.onTarget((to) => this.requireEmpty(to));
-    await new DatabaseSync(target, layouts).apply();
+    await new DatabaseSync(target, layouts).apply().catch(blaming('The target'));
     await this.onTarget(async (to) => {
       await new MetaTable(to.sql, to.dialect).write(COPYING, true);
       // What an interrupted copy has left.
@@ -81,7 +90,9 @@ export class Copy {
   /** Tables of the application's own may be there, and ours as long as they have no rows. */
   private async requireEmpty({ sql, dialect }: CopyEnd): Promise<void> {
     const refuse = (complaint: string): never => {
-      throw new ConfigurationError(`The target is not empty: ${complaint}. Nothing was copied.`);
+      throw new ConfigurationError(
+        `The target is not empty: ${complaint}. Nothing was copied. Copy into a new database, on which the application has not run.`,
+      );
     };
     const meta = await new MetaTable(sql, dialect).readAll();
     const [stranger] = otherModels(meta, this.layouts);
@@ -139,6 +150,11 @@ export class Copy {
     }
     const revisions = await this.copyRows(revisionDesign, from, to, name);
     if (feedDesign) await this.copyRows(feedDesign, from, to, `${name}, feed`);
+    else if (
+      await from.dialect.tables.describe(from.sql, { name: feedTableOf(name), columns: [] })
+    ) {
+      this.report.leftBehind.push(`the feed of ${name}`);
+    }
     this.report.models.push({ name, revisions, missed: 0 });
 
     const meta = new MetaTable(to.sql, to.dialect);

@@ -1,6 +1,6 @@
-import { ConfigurationError, randomId } from 'nestjs-immutable/core';
+import { ConfigurationError, HttpError, randomId } from 'nestjs-immutable/core';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database, Sql } from '#database';
+import { messageOf, type Database, type Sql } from '#database';
 import type { Layout } from '../layout.js';
 import type { Progress } from '../revision-scan.js';
 import { ENTRY_TABLE, KEY_TABLE, META_TABLE } from '../shared-tables.js';
@@ -10,6 +10,15 @@ import { statement, tableSteps, type Step } from './step.js';
 
 /** Raise it only together with a tested migration from every earlier format. */
 export const STORAGE_FORMAT = 1;
+
+/** A statement that the database refuses twice is, as a rule, one that the account may not run. */
+function refusalOf(step: string, cause: unknown): unknown {
+  if (step.startsWith('--') || step === 'catching up' || cause instanceof HttpError) return cause;
+  return new ConfigurationError(
+    `Sync could not run ${step.split(' (', 1)[0]}: ${messageOf(cause)}. The account that syncs has to be allowed to create and alter tables there.`,
+    { cause },
+  );
+}
 
 /** Makes one database fit the models that live in it. */
 export class DatabaseSync {
@@ -40,7 +49,8 @@ export class DatabaseSync {
             return;
           } catch (error) {
             const current = step?.description ?? 'catching up';
-            if (error instanceof ConfigurationError || current === failed) throw error;
+            if (error instanceof ConfigurationError) throw error;
+            if (current === failed) throw refusalOf(current, error);
             failed = current;
           }
         }
