@@ -75,7 +75,6 @@ describe.each(DIALECTS)('a copy into %s', (dialect) => {
       target,
       () => (writing ??= other.notes.create({ phone: '556' })),
     );
-    await writing;
     expect(models).toEqual([{ name: 'note', revisions: 1, missed: 1 }]);
     expect(await (await start(target)).notes.verify()).toMatchObject({ valid: true, revisions: 1 });
   });

@@ -20,7 +20,7 @@ export interface CopyReport {
   readonly leftBehind: string[];
 }
 
-export type CopyProgress = (stage: string, rows: number) => void;
+export type CopyProgress = (stage: string, rows: number) => unknown;
 
 const SHARED_TABLES = [KEY_TABLE, ENTRY_TABLE];
 
@@ -171,7 +171,7 @@ export class Copy {
     merge = false,
   ): Promise<number> {
     let done = 0;
-    for await (done of copyTable(design, from, to, { merge })) this.progress?.(stage, done);
+    for await (done of copyTable(design, from, to, { merge })) await this.progress?.(stage, done);
     const [expected, found] = [
       await countRows(from, design.name),
       await countRows(to, design.name),
