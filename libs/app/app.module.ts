@@ -8,7 +8,7 @@ import {
 } from '@nestjs/common';
 import { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { AccessControl } from 'nestjs-immutable/access';
-import { RouteRunner, RouteSettings } from 'nestjs-immutable/controller';
+import { RouteAccess, RouteRunner, RouteSettings } from 'nestjs-immutable/controller';
 import {
   ConfigurationError,
   CORE_OPTIONS,
@@ -83,6 +83,7 @@ const PROVIDERS: Provider[] = [
     inject: [APP_OPTIONS],
     useFactory: (options: AppOptions) => new RouteSettings(options),
   },
+  RouteAccess,
   RouteRunner,
   ImmutableHealth,
   {
@@ -136,7 +137,14 @@ export class ImmutableAppModule implements NestModule {
       global: true,
       imports: [optionsModule, core],
       providers: PROVIDERS,
-      exports: [AccessControl, ModelRegistry, ImmutableHealth, ImmutableStorage, RouteRunner],
+      exports: [
+        AccessControl,
+        ModelRegistry,
+        ImmutableHealth,
+        ImmutableStorage,
+        RouteAccess,
+        RouteRunner,
+      ],
     };
   }
 

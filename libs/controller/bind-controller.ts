@@ -1,3 +1,5 @@
+import { Logger } from '@nestjs/common';
+import type { AccessControl } from 'nestjs-immutable/access';
 import {
   ConfigurationError,
   type ImmutableCore,
@@ -6,11 +8,13 @@ import {
   type Session,
 } from 'nestjs-immutable/core';
 import { parseOrder, type ModelRegistry } from 'nestjs-immutable/model';
+import { halfOpenDoors } from './access/half-open.js';
+import { doesOthersWork } from './access/route-access.js';
 import { ActionContext } from './actions/action.js';
 import { ACTIONS } from './actions/all-actions.js';
 import type { ActionArgs } from './controller-spec.js';
 import type { RouteRunner } from './route-runner.js';
-import { handlerFor, type BoundController, type Handler } from './route.js';
+import { handlerFor, routeOf, type BoundController, type Handler } from './route.js';
 
 /** Holds a call through `ai.controller` to the role that the route has. */
 export function roleGate(
@@ -18,6 +22,22 @@ export function roleGate(
 ): (args: PlainObject & { session: Session }) => PlainObject {
   return (args) => {
     handlerFor(handlers, args.session);
+    return args;
+  };
+}
+
+/** A call in code is held to the routes whose work it does, as far as that needs no request. */
+function gateOf(
+  controller: BoundController,
+  handler: Handler,
+  runner: RouteRunner,
+): (args: PlainObject & { session: Session }) => PlainObject | Promise<PlainObject> {
+  const gate = roleGate(handler);
+  if (!doesOthersWork(handler)) return gate;
+  const door = { controller, route: routeOf(controller, handler.action!)! };
+  return async (args) => {
+    gate(args);
+    await runner.access.requireFollowed(door, args, args.session);
     return args;
   };
 }
@@ -53,6 +73,7 @@ export function bindController(
   runner: RouteRunner,
   models: ModelRegistry,
   core: ImmutableCore,
+  access: AccessControl,
 ): BoundController {
   const { spec, moduleName, routes } = planned;
   const { registry, hooks } = runner.runtime;
@@ -60,12 +81,15 @@ export function bindController(
   model?.restrict(spec);
   const controller = { ...planned, model };
   const handlers = routes.flatMap((route) => route.handlers);
-  const updaters = handlers.filter(({ action }) => action === 'update' || action === 'replace');
-  const context = model && new ActionContext(model, spec, runner.settings.limits, updaters);
+  const context = model && new ActionContext(model, spec, runner.settings.limits);
   if (context) runner.contexts.set(moduleName, context);
+  if (model) runner.access.controllers.push(controller);
   hooks.verify.push(
     () => checkRelations(controller),
     () => context && checkOrders(controller, context),
+    () =>
+      model &&
+      halfOpenDoors(controller, access).forEach((warning) => new Logger('Immutable').warn(warning)),
   );
 
   const module = registry.defineModule(moduleName);
@@ -81,7 +105,7 @@ export function bindController(
       methodName,
       options.method ?? byDefault,
       { schema, cache },
-      { gate: roleGate(handler) },
+      { gate: gateOf(controller, handler, runner) },
     );
     if (options.before) core.before(meta.signature, options.before);
     if (options.after) core.after(meta.signature, options.after);

@@ -1,4 +1,5 @@
 import { Controller, Inject, Module, type DynamicModule, type Provider } from '@nestjs/common';
+import { AccessControl } from 'nestjs-immutable/access';
 import { ConfigurationError, ImmutableCore, isObject, type Class } from 'nestjs-immutable/core';
 import { definitionOf, isModelRef, ModelRegistry, type ModelRef } from 'nestjs-immutable/model';
 import { bindController } from './bind-controller.js';
@@ -65,13 +66,18 @@ function generate(spec: ControllerSpec): { type: Class; provider: Provider } {
   for (const decorate of [Controller(path), ...(spec.decorators ?? [])]) decorate(Generated);
   tagController(Generated, name);
 
-  const bind = (runner: RouteRunner, models: ModelRegistry, core: ImmutableCore): BoundController =>
-    bindController(planned, runner, models, core);
+  const bind = (
+    runner: RouteRunner,
+    models: ModelRegistry,
+    core: ImmutableCore,
+    access: AccessControl,
+  ): BoundController =>
+    bindController({ ...planned, type: Generated }, runner, models, core, access);
   return {
     type: Generated,
     provider: {
       provide: token,
-      inject: [RouteRunner, ModelRegistry, ImmutableCore],
+      inject: [RouteRunner, ModelRegistry, ImmutableCore, AccessControl],
       useFactory: bind,
     },
   };

@@ -1,10 +1,13 @@
 import {
+  getPath,
   hashValue,
   invalid,
   isPlainObject,
+  mapValues,
   omit,
   pick,
   type PlainObject,
+  type Session,
 } from 'nestjs-immutable/core';
 import {
   ConflictError,
@@ -30,7 +33,7 @@ const PERSONAL = '$personal';
 
 const withoutPersonal: Reshape = (json, record) => {
   const { personal, definition } = originOf(record).model;
-  const fields = Object.keys(pick(json.data as PlainObject, personal.names));
+  const fields = Object.keys(pick(json.data as PlainObject, personal.revealing));
   if (fields.length === 0) return json;
   return {
     ...json,
@@ -38,6 +41,20 @@ const withoutPersonal: Reshape = (json, record) => {
     [PERSONAL]: { model: definition.name, fields },
   };
 };
+
+/** One account may act for several tenants, and each has keys of its own. */
+function tenantsOf(session: Session, { models }: RegisteredModel): string {
+  const isTenant = (name: string): boolean =>
+    /tenant/i.test(name) ||
+    (name !== 'accountId' &&
+      models.all.some(({ definition }) => definition.spec.accessIdName === name));
+  const tenants = Object.entries(session).filter(
+    ([name, value]) => value !== undefined && isTenant(name),
+  );
+  const idOf = (value: unknown): unknown =>
+    getPath(value, 'id') ?? (typeof value === 'object' ? value : `${value as string}`);
+  return tenants.length > 0 ? `@${hashValue(mapValues(Object.fromEntries(tenants), idOf))}` : '';
+}
 
 async function withPersonal(
   { models }: RegisteredModel,
@@ -49,7 +66,7 @@ async function withPersonal(
     const { model, fields } = json[PERSONAL] as { model: string; fields: string[] };
     const query = { where: { id: json.id, isDeleted: null }, one: true, allow: true, fresh: true };
     const record = await models.get(model).call<ImmutableRecord<PlainObject>>('query', query);
-    const data = { ...(json.data as PlainObject), ...pick(record.data, fields) };
+    const data = { ...(json.data as PlainObject), ...pick(record.toJSON().data, fields) };
     return { ...omit(json, [PERSONAL]), data: shown ? project(data, shown) : data };
   };
   if (!isPlainObject(body)) return body;
@@ -77,7 +94,7 @@ export class Idempotency {
     if (key === '' || key.length > MAX_KEY_LENGTH)
       throw invalid('Idempotency-Key', `must have 1 to ${MAX_KEY_LENGTH} characters`);
     const { database, entries } = model.store;
-    const entry = `idempotency:${session.accountId ?? ''}:${key}`;
+    const entry = `idempotency:${session.accountId ?? ''}${tenantsOf(session, model)}:${key}`;
     // Salted with the key, which is stored only as a hash, so that nobody can guess the body from it.
     const fingerprint = hashValue([
       entry,

@@ -28,13 +28,15 @@ export { cookiesOf } from './input/mapped-input.js';
 export { Parameters, queryPairs } from './input/parameters.js';
 export { addNestRoute } from './nest-route.js';
 export { clientSchema } from './openapi/client-schema.js';
-export { present } from './output/present.js';
+export { pathsOf, present } from './output/present.js';
 export { sendReply } from './output/send-reply.js';
 export { kebabCase } from './plan-routes.js';
+export { RouteAccess } from './access/route-access.js';
 export { RouteRunner } from './route-runner.js';
 export {
   hasRole,
   ROUTE_EXTENSION,
+  routeOf,
   type BoundController,
   type Exchange,
   type ExtraRoute,

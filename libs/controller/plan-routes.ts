@@ -57,16 +57,6 @@ const SPEC_OPTIONS: OptionKinds<ControllerSpec> = {
   links: 'array',
 };
 
-/** A route that does the work of another is as closed as that one, unless it has options of its own. */
-const FOLLOWS: Partial<Record<ActionName, ActionName>> = {
-  history: 'read',
-  diff: 'read',
-  changes: 'list',
-  revert: 'update',
-  link: 'update',
-  unlink: 'update',
-};
-
 export function camelCase(text: string): string {
   const words = text.match(/[A-Za-z][A-Za-z0-9]*/g) ?? [];
   return words
@@ -83,7 +73,7 @@ export function kebabCase(name: string): string {
 
 /** Whether the route that this one follows is guarded by something that cannot be carried over. */
 function wouldBypass(name: ActionName, spec: ControllerSpec): boolean {
-  const leader = FOLLOWS[name];
+  const leader = ACTIONS[name].follows?.[0];
   if (!leader) return false;
   const { httpMethod, path, writes } = ACTIONS[leader];
   const options = spec[leader];
@@ -104,8 +94,8 @@ function generatedRoutes(
   definition: ModelDefinition,
 ): Route[] {
   return ACTION_NAMES.flatMap((name): Route[] => {
-    const { httpMethod, path, writes, appliesTo } = ACTIONS[name];
-    const followed = FOLLOWS[name] && spec[FOLLOWS[name]];
+    const { httpMethod, path, writes, appliesTo, follows } = ACTIONS[name];
+    const followed = follows && spec[follows[0]];
     const given = spec[name];
     const applies = appliesTo?.(definition) ?? true;
     if (given && !applies && !name.endsWith('link')) {

@@ -1,10 +1,13 @@
-import { Inject, Injectable, Optional } from '@nestjs/common';
+import { Inject, Injectable, Optional, UnauthorizedException } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import {
+  asReply,
   insertMiddleware,
   invalid,
+  isClassSchema,
   RequestSessions,
   Runtime,
+  segmentsOf,
   type Layer,
 } from 'nestjs-immutable/core';
 import {
@@ -14,6 +17,7 @@ import {
   type ChangePage,
 } from 'nestjs-immutable/model';
 import type { ServerResponse } from 'node:http';
+import { doesOthersWork, RouteAccess } from './access/route-access.js';
 import { recordReply, type ActionContext } from './actions/action.js';
 import { ACTIONS } from './actions/all-actions.js';
 import type { ActionArgs } from './controller-spec.js';
@@ -29,6 +33,7 @@ import { sendReply } from './output/send-reply.js';
 import {
   handlerFor,
   ROUTE_EXTENSION,
+  routeOf,
   type BoundController,
   type Exchange,
   type Request,
@@ -53,6 +58,7 @@ export class RouteRunner {
     readonly settings: RouteSettings,
     adapterHost: HttpAdapterHost,
     sessions: RequestSessions,
+    readonly access: RouteAccess,
     @Optional() @Inject(ROUTE_EXTENSION) readonly extension?: RouteExtension,
   ) {
     this.idempotency = new Idempotency(settings.idempotencyExpire);
@@ -95,6 +101,7 @@ export class RouteRunner {
   /** The reply as plain data. `args` are given by a page that has read the request itself. */
   async answer(exchange: Exchange, args: ActionArgs = this.parse(exchange)): Promise<HttpReply> {
     const { controller, handler, request } = exchange;
+    if (doesOthersWork(handler)) await this.requireFollowed(exchange, args);
     const key = request.headers['idempotency-key'];
     if (key !== undefined && handler.action && ACTIONS[handler.action].writes) {
       return this.idempotency.once(exchange, controller.model!, String(key), () =>
@@ -123,8 +130,24 @@ export class RouteRunner {
     return action.parse(request, parameters, this.contexts.get(controller.moduleName)!);
   }
 
+  private requireFollowed(exchange: Exchange, args: ActionArgs): Promise<void> {
+    const { controller, handler, request, session } = exchange;
+    const route = routeOf(controller, handler.action!)!;
+    const base =
+      exchange.base ??
+      `/${segmentsOf(request.baseUrl + request.path)
+        .slice(0, -segmentsOf(route.path).length)
+        .join('/')}`;
+    return this.access.requireFollowed(
+      { controller, route, base, id: args.id as string | undefined },
+      args,
+      session,
+      exchange,
+    );
+  }
+
   private async call(
-    { controller, handler, request }: Exchange,
+    { controller, handler, request, response }: Exchange,
     args: ActionArgs,
   ): Promise<HttpReply> {
     const method = this.runtime.registry.method(`${controller.moduleName}.${handler.methodName}`);
@@ -139,10 +162,14 @@ export class RouteRunner {
     } catch (error) {
       if (error instanceof StaleRevisionError)
         throw staleAnswer(error, request, handler.options.fields);
+      // A hook may throw Nest's own 401, which brings no header.
+      if (error instanceof UnauthorizedException) response.setHeader('WWW-Authenticate', 'Bearer');
       if (!(error instanceof HttpReply)) throw error;
       result = error;
     }
     if (result instanceof HttpReply) return result;
+    if (isClassSchema(method.options.schema?.return))
+      result = asReply(result, (error) => this.runtime.log.error(error));
     if (!handler.action) return new HttpReply(result);
     return ACTIONS[handler.action].reply?.(result, request, args) ?? recordReply(result);
   }

@@ -1,12 +1,13 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import {
   AccessDeniedError,
   isSystem,
   toArray,
+  type Class,
   type Session,
   type Untyped,
 } from 'nestjs-immutable/core';
 import type { RegisteredModel } from 'nestjs-immutable/model';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type {
   ActionName,
   ActionOptions,
@@ -49,6 +50,8 @@ export interface BoundController {
   readonly spec: ControllerSpec;
   readonly routes: readonly Route[];
   readonly model?: RegisteredModel;
+  /** The Nest controller, where it is generated. */
+  readonly type?: Class;
 }
 
 /** One request on its way through a controller. */
@@ -58,6 +61,8 @@ export interface Exchange {
   readonly request: Request;
   readonly response: ServerResponse;
   readonly session: Session;
+  /** The path that the controller is served at. By default read from the request. */
+  readonly base?: string;
 }
 
 /** A route that an extension adds. It has the roles and guards of the route that it is based on. */
@@ -76,6 +81,10 @@ export interface RouteExtension {
     context: Omit<Exchange, 'handler'> & { route: Route },
     serve: () => Promise<HttpReply>,
   ): Promise<HttpReply>;
+}
+
+export function routeOf({ routes }: BoundController, action: ActionName): Route | undefined {
+  return routes.find(({ handlers }) => handlers[0].action === action);
 }
 
 export const ROUTE_EXTENSION = Symbol('immutable route extension');

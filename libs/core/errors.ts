@@ -14,6 +14,7 @@ export class HttpError extends HttpException {
   constructor(statusCode: number, message: string, data?: object, options?: { cause?: unknown }) {
     const body = { statusCode, error: STATUS_CODES[statusCode], message, ...(data && { data }) };
     super(body, statusCode, options);
+    if (statusCode === 401) this.headers['WWW-Authenticate'] = 'Bearer';
   }
 }
 
@@ -24,12 +25,13 @@ export interface Problem {
 }
 
 const PROBLEMS_IN_MESSAGE = 5;
+export const MAX_PROBLEMS = 100;
 
 export class ValidationError extends HttpError {
   readonly errors: Problem[];
 
   constructor(problems: readonly Problem[]) {
-    const errors = problems.map(({ path, message }) => ({ path, message }));
+    const errors = problems.slice(0, MAX_PROBLEMS).map(({ path, message }) => ({ path, message }));
     const named = errors.slice(0, PROBLEMS_IN_MESSAGE).map((problem) => problem.message);
     super(400, named.join('; ') + (errors.length > named.length ? '; …' : ''), { errors });
     this.errors = errors;

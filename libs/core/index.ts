@@ -49,6 +49,7 @@ export type { AmbientTransaction, CallContext, Frame } from './call-context.js';
 export { checkOptions, type OptionKinds } from './check-options.js';
 export { canonicalJson, hashText, hashValue, randomId } from './data/canonical-json.js';
 export { merge, MUTABLE_COPY } from './data/merge.js';
+export { formatTime, parseFlag, parseNumber, parseTime } from './data/parse-text.js';
 export { getPath, pathKeys, withPath } from './data/path.js';
 export {
   deepClone,
@@ -66,7 +67,7 @@ export {
 } from './data/plain-data.js';
 export { defaultName, markModule } from './decorators/class-decorators.js';
 export { markMethod, moduleNameOf, signatureOf } from './decorators/metadata.js';
-export { invalid } from './errors.js';
+export { invalid, MAX_PROBLEMS } from './errors.js';
 export type { SessionSource } from './facade/immutable-ai.js';
 export { addNamespace, lookupNamespace, moduleNamespace } from './facade/namespaces.js';
 export { REDACTED } from './log/redactor.js';
@@ -79,10 +80,41 @@ export { segmentsOf } from './request/url-path.js';
 export { RequestSessions } from './request/request-sessions.js';
 export { sessionOfUser } from './request/user-session.js';
 export { Runtime } from './runtime.js';
-export { classShape, classTransform } from './schema/class-shape.js';
-export { validateAsClass } from './schema/class-validation.js';
+export {
+  classShape,
+  HIDDEN_RULE,
+  validationRulesOf,
+  type Property,
+  type Rule,
+} from './schema/classes/class-shape.js';
+export {
+  guardTransform,
+  transformAsClass,
+  transformsAny,
+} from './schema/classes/class-transforms.js';
+export { validateAsClass } from './schema/classes/class-validation.js';
+export {
+  asReply,
+  concealed,
+  concealedNames,
+  concealsAny,
+  isComputedReply,
+  isConcealed,
+  serialised,
+} from './schema/classes/client-view.js';
+export { fieldsOf, plainOf, withPublicNames } from './schema/classes/instances.js';
+export {
+  anyWithin,
+  classOf,
+  holdsObjects,
+  itemsOf,
+  propertiesAlong,
+  propertiesWithin,
+  withItems,
+} from './schema/classes/nesting.js';
 export { ajvFindings, createAjv, type JsonSchema } from './schema/json-schema.js';
-export { runValidator, type Finding, type Validated } from './schema/validator.js';
+export { runValidator, type Finding, type OnCrash, type Validated } from './schema/findings.js';
+export { isClassSchema } from './schema/validator.js';
 export { createSession, isSession, isSystem, systemSession, toId } from './session.js';
 export { didYouMean } from './suggestion.js';
 export { MAX_TIMER_MS, withTimeout } from './timeout.js';

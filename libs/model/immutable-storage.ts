@@ -11,11 +11,17 @@ import { RevisionCache } from './store/revision-cache.js';
 import type { Progress } from './store/revision-scan.js';
 import { blaming, Copy, type CopyProgress, type CopyReport } from './store/sync/copy.js';
 import { DatabaseSync } from './store/sync/database-sync.js';
+import { MisfitError } from './store/sync/step.js';
 
 interface Connected extends SharedStorage {
-  readonly sync: DatabaseSync;
-  readonly layouts: ReadonlyMap<RegisteredModel, Layout>;
+  readonly residents: readonly RegisteredModel[];
 }
+
+/** Made anew each time, because a definition can lose a tentative mark. */
+const layoutsOf = ({ database, residents }: Connected): Layout[] =>
+  residents.map(({ definition }) => new Layout(definition, database.dialect));
+const syncOf = (storage: Connected): DatabaseSync =>
+  new DatabaseSync(storage.database.untimed, layoutsOf(storage));
 
 const DEFAULT_MAX_PENDING = 5000;
 const DEFAULT_CACHE_BYTES = 64 * 1024 * 1024;
@@ -39,13 +45,16 @@ export class ImmutableStorage {
 
   /** What a sync would do, as SQL statements and comments. It changes nothing. */
   async plan(): Promise<string[]> {
-    const plans = await Promise.all((await this.connect()).map(({ sync }) => sync.plan()));
+    const plans = await Promise.all(
+      (await this.connect()).map((storage) => this.yielding(() => syncOf(storage).plan())),
+    );
     return plans.flat();
   }
 
   /** Creates and extends tables, and fills what is new. */
   async sync({ onProgress }: { onProgress?: Progress } = {}): Promise<void> {
-    for (const { sync } of await this.connect()) await sync.apply(onProgress);
+    for (const storage of await this.connect())
+      await this.yielding(() => syncOf(storage).apply(onProgress));
     await this.open();
     for (const { searchIndex } of this.models.all) await searchIndex?.sync();
   }
@@ -67,6 +76,11 @@ export class ImmutableStorage {
 
   /** @internal */
   async openUnchanged(): Promise<void> {
+    for (const storage of await this.connect()) {
+      for (const [name, mark] of await syncOf(storage).marksAwaitingSync()) {
+        this.models.setAside(name, [mark], 'Run "nestjs-immutable sync".');
+      }
+    }
     const plan = await this.plan();
     if (plan.length > 0) {
       throw new ConfigurationError(
@@ -79,15 +93,15 @@ export class ImmutableStorage {
   /** What `nestjs-immutable copy` does. @internal */
   async copyTo(url: string, progress?: CopyProgress): Promise<CopyReport> {
     const [first] = await this.connect();
-    if (!(await first.sync.facts()).instanceId) {
+    if (!(await syncOf(first).facts()).instanceId) {
       throw new ConfigurationError(
         'The source holds no data of this framework. Check the option "database" of the application.',
       );
     }
     await this.openUnchanged().catch(blaming('The source'));
-    const sources = this.connected.map(({ database, layouts }) => ({
-      database,
-      layouts: [...layouts.values()],
+    const sources = this.connected.map((storage) => ({
+      database: storage.database,
+      layouts: layoutsOf(storage),
     }));
     const target = await this.openDatabase(url).catch((cause: Error) => {
       throw new ConfigurationError(cause.message.replaceAll(/option "database"/gi, '--to'), {
@@ -106,6 +120,20 @@ export class ImmutableStorage {
   /** @internal */
   async close(): Promise<void> {
     for (const close of this.closers.splice(0)) await close();
+  }
+
+  /** Where a model does not fit its data because of a tentative mark, the mark gives way. */
+  private async yielding<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      const gaveWay =
+        error instanceof MisfitError &&
+        error.model &&
+        this.models.setAside(error.model, error.marks, error.message);
+      if (!gaveWay) throw error;
+      return this.yielding(work);
+    }
   }
 
   private connect(): Promise<Connected[]> {
@@ -128,14 +156,9 @@ export class ImmutableStorage {
       const residents = models.all.filter(
         ({ definition }) => (own(sources, definition.name) ?? sources.default) === source,
       );
-      const layouts = new Map(
-        residents.map((model) => [model, new Layout(model.definition, database.dialect)]),
-      );
-      const sync = new DatabaseSync(database.untimed, [...layouts.values()]);
       connected.push({
         database,
-        layouts,
-        sync,
+        residents,
         commits: new CommitQueue(database),
         entries: new EntryStore(database),
       });
@@ -159,9 +182,10 @@ export class ImmutableStorage {
     } = this.settings;
     const cache = new RevisionCache(this.runtime, maxBytes, redis ? sharedCache : undefined);
     for (const storage of this.connected) {
-      const facts = await storage.sync.facts();
+      const facts = await syncOf(storage).facts();
       storage.database.instanceId = facts.instanceId;
-      for (const [model, layout] of storage.layouts) {
+      for (const model of storage.residents) {
+        const layout = new Layout(model.definition, storage.database.dialect);
         const { name, spec } = model.definition;
         model.store = new ModelStore(storage, layout, cache, facts.isAdopted(name));
         if (spec.searchEngine !== 'opensearch' || !spec.searchable?.length) continue;

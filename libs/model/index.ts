@@ -6,9 +6,9 @@ export {
   Personal,
   ReadOnly,
   Searchable,
-  type IndexedOptions,
   type ModelRef,
-} from './definition/decorators.js';
+} from './definition/classes/decorators.js';
+export type { IndexedOptions } from './definition/classes/marks.js';
 export { defineModel, ModelDefinition } from './definition/model-definition.js';
 export type { ColumnOptions, ColumnType, ModelOptions, ModelSpec } from './definition/spec.js';
 export { NotFoundError } from './record/errors.js';
@@ -33,18 +33,13 @@ export type { ScheduledChange } from './record/scheduler.js';
 export type { CreateOptions, Patch, UpdateOptions, WriteArgs } from './record/write-args.js';
 
 // For the other libs only. The package's root does not export these, and they may change.
+export { parseFlag, parseNumber, parseTime } from 'nestjs-immutable/core';
 export { DeadlockError, KeyedMutex, messageOf } from '#database';
-export {
-  NO_ACCOUNT,
-  parseFlag,
-  parseId,
-  parseNumber,
-  valueFromText,
-} from './definition/column-values.js';
+export { NO_ACCOUNT, parseId, valueFromText } from './definition/column-values.js';
 export type { Column } from './definition/columns.js';
-export { definitionOf, isModelRef } from './definition/decorators.js';
+export { definitionOf, isModelRef } from './definition/classes/decorators.js';
 export { defineFrameworkModel } from './definition/model-definition.js';
-export { nextCreateTime, parseTime } from './definition/time.js';
+export { nextCreateTime } from './definition/time.js';
 export { StaleRevisionError, unlessDenied } from './record/errors.js';
 export { ChangeFeed, type ChangePage } from './operations/history/change-feed.js';
 export { ModelRegistry } from './model-registry.js';
@@ -64,3 +59,5 @@ export {
   type StorageSettings,
 } from './storage-options.js';
 export type { EntryStore } from './store/entry-store.js';
+export { diff as diffData, revisionsToCompare } from './record/diff.js';
+export type { SchemaSide } from './definition/data-schema.js';

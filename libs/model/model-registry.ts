@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from 'nestjs-immutable/access';
 import { ConfigurationError, didYouMean, ImmutableCore, Runtime } from 'nestjs-immutable/core';
-import { definitionOf, type ModelRef } from './definition/decorators.js';
+import { definitionOf, type ModelRef } from './definition/classes/decorators.js';
 import { viewsOf } from './definition/views.js';
 import { rulesOf } from './filter/model-access.js';
 import { defineOperations } from './operations/define-operations.js';
@@ -36,7 +36,7 @@ export class ModelRegistry implements Models {
     const rival = this.all.find(
       (model) => model.definition.name.toLowerCase() === definition.name.toLowerCase(),
     );
-    if (rival?.definition === definition) return rival;
+    if (rival?.declared === definition) return rival;
     if (rival)
       throw new ConfigurationError(`Two models are named "${definition.name}". Rename one.`);
     const model = new RegisteredModel(
@@ -63,6 +63,21 @@ export class ModelRegistry implements Models {
       `${culprit} uses the model "${name}", which is not registered.` +
         (didYouMean(name, this.byName.keys()) || ' Pass it to ImmutableModelModule.forFeature.'),
     );
+  }
+
+  /** Has a model do without the first of these marks that it can. Says whether there was one. */
+  setAside(name: string, marks: readonly string[], reason: string): boolean {
+    const model = this.get(name);
+    const references = this.all
+      .flatMap(({ relations }) => [...relations.values()])
+      .flatMap((relation) => [
+        'toOwner' in relation && relation.toOwner.column,
+        'toTarget' in relation && relation.toTarget.column,
+      ]);
+    const needed = model.declared.columns
+      .filter((column) => references.includes(column))
+      .map((column) => `column ${column.name}`);
+    return marks.some((mark) => !needed.includes(mark) && model.setAside(mark, reason));
   }
 
   /** Checks what models say of each other, once all are known. */

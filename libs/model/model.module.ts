@@ -1,6 +1,6 @@
 import { Module, type DynamicModule, type InjectionToken, type Provider } from '@nestjs/common';
 import { addNamespace, lookupNamespace, Runtime } from 'nestjs-immutable/core';
-import { definitionOf, type ModelRef } from './definition/decorators.js';
+import { definitionOf, type ModelRef } from './definition/classes/decorators.js';
 import { ImmutableStorage } from './immutable-storage.js';
 import { ModelRegistry } from './model-registry.js';
 import type { TransactionFunction } from './record/model-types.js';

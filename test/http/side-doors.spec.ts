@@ -1,183 +1,292 @@
-import { IsEmail } from 'class-validator';
-import { defineModel, ImmutableModel } from 'nestjs-immutable';
-import { canonicalJson, hashText } from 'nestjs-immutable/core';
-import { startTestApp, useApp } from '../support/app.js';
-import { createDatabase, DIALECTS } from '../support/databases.js';
+import {
+  Injectable,
+  Scope,
+  SetMetadata,
+  UnauthorizedException,
+  UseGuards,
+  UseInterceptors,
+} from '@nestjs/common';
+import { APP_GUARD, Reflector } from '@nestjs/core';
+import { defineModel, HttpError } from 'nestjs-immutable';
+import { clientOf, useWarnings } from '../classes/support.js';
+import type { AppSetup } from '../support/app.js';
+import { useCleanup } from '../support/cleanup.js';
 
-// Indirect ways to see, change or overload what the direct way refuses.
+const open = useCleanup();
+const warnings = useWarnings();
+const note = defineModel({ name: 'note' });
 
-@ImmutableModel()
-class Contact {
-  @IsEmail() address!: string;
+async function start(setup: AppSetup) {
+  const app = await open.app(await open.database('sqlite'), setup);
+  return { app, ...clientOf(app) };
 }
-const ledger = defineModel({ name: 'ledger', accessControlRules: ['update:any:0'] });
-const card = defineModel({
-  name: 'card',
-  hidden: ['pin'],
-  personal: ['home'],
-  properties: { set: { type: 'array', uniqueItems: true } },
-});
-const post = defineModel({ name: 'post', feed: true, relations: { reply: {} } });
-const reply = defineModel({
-  name: 'reply',
-  columns: { postOriginalId: 'id' },
-  relations: { post: {} },
-});
-const plain = defineModel({ name: 'plain', hidden: ['pin'] });
-const elsewhere = (name, options) => ({ model: plain, name, path: name, ...options });
 
-describe.each(DIALECTS)('side doors on %s', (dialect) => {
-  const app = useApp(dialect, {
-    options: { limits: { related: 10 } },
+const isStaff = (context) => context.switchToHttp().getRequest().headers['x-staff'] === 'yes';
+const refuse = () => {
+  throw new HttpError(403, 'Closed');
+};
+
+@Injectable({ scope: Scope.REQUEST })
+class StaffGuard {
+  canActivate = async (context) => isStaff(context);
+}
+@Injectable()
+class MarkedGuard {
+  constructor(private readonly reflector: Reflector) {}
+  canActivate = (context) => !this.reflector.get('staff', context.getHandler()) || isStaff(context);
+}
+const byMethod = {
+  canActivate: (context) =>
+    !/^P[AU]/.test(context.switchToHttp().getRequest().method) || isStaff(context),
+};
+
+const both = (options: unknown): AppSetup => ({
+  routes: [{ model: note, update: options, replace: options }],
+});
+const ruled = (...rules: string[]): AppSetup => ({
+  routes: [note],
+  options: { accessRules: rules.map((rule) => ['all', rule]) },
+});
+const GUARDED: Record<string, AppSetup> = {
+  'a guard': both({ decorators: [UseGuards(StaffGuard)] }),
+  'a global guard that reads metadata': {
+    ...both({ decorators: [SetMetadata('staff', true)] }),
+    providers: [{ provide: APP_GUARD, useClass: MarkedGuard }],
+  },
+  'a global guard that reads the method': {
+    routes: [note],
+    configure: (nest) => nest.useGlobalGuards(byMethod),
+  },
+  "the controller's guard": { routes: [{ model: note, decorators: [UseGuards(byMethod)] }] },
+};
+const CLOSED: Record<string, AppSetup> = {
+  ...GUARDED,
+  false: both(false),
+  'a role': both({ role: 'staff' }),
+  'a hook': both({ before: refuse }),
+  'a method': both({ method: refuse }),
+  'an interceptor': both({ decorators: [UseInterceptors({ intercept: refuse })] }),
+  'custom routes': {
     routes: [
-      Contact,
-      ledger,
-      { model: card, create: { fields: ['home.city'] }, update: { fields: ['shown'] } },
       {
-        model: post,
-        list: { query: { with: { reply: { limit: 2, order: ['createTime', 'desc'] } } } },
+        model: note,
+        paths: { '/:id': { patch: { method: () => refuse() }, put: { method: () => refuse() } } },
       },
-      { model: reply, with: ['post'] },
-      { model: plain, list: { query: { plain: true } } },
-      elsewhere('frozen', { update: false, replace: false }),
-      elsewhere('filtered', { read: { query: { where: { authorId: null } } } }),
-      elsewhere('custom', { paths: { '/:id': { get: { role: 'admin' } } } }),
     ],
-  });
-  const send = (request, body?, headers?) => app.call(request, { as: 'ann', body, headers });
+  },
+  'route rules': ruled('route:/note:patch:0', 'route:/note:put:0'),
+  'module rules': ruled('module:noteController:update:0', 'module:noteController:replace:0'),
+  "the model's module rule": ruled('module:noteModel:update:0'),
+};
 
-  it('lets no deletion change data that the session may not update', async () => {
-    for (const [path, refusal] of [
-      ['ledger', 403],
-      ['frozen', 400],
-    ] as const) {
-      const { id } = (await send(`POST /${path}`, { amount: 1 })).body;
-      expect((await send(`DELETE /${path}/${id}`, { amount: 999 })).status).toBe(refusal);
-      expect((await send(`DELETE /${path}/${id}`, {})).status).toBe(200);
-      expect((await send(`POST /${path}/${id}/undelete?current`, { amount: 999 })).status).toBe(
-        refusal,
-      );
-    }
-  });
-
-  it('gives no way to test a guess of a hidden value against the id', async () => {
-    const idIfGuessed = (name, { body }) => {
-      const parts = {
-        AccountId: body.accountId,
-        AuthorId: body.authorId,
-        CreateTime: body.createTime,
-        Data: { pin: '4821' },
-        SessionId: body.sessionId,
-      };
-      return hashText(
-        canonicalJson({
-          c: 1,
-          d: 0,
-          ...Object.fromEntries(Object.entries(parts).map(([key, value]) => [name + key, value])),
-        }),
-      );
-    };
-    const [open, secret] = [
-      await send('POST /ledger', { pin: '4821' }),
-      await send('POST /plain', { pin: '4821' }),
+it.each(Object.keys(CLOSED))(
+  'lets no other route change data when update is closed by %s',
+  async (way) => {
+    const { app, send, stored } = await start(CLOSED[way]);
+    const first = await app.ai.as({ accountId: 'ann' }).model(note).create({ text: 'first' });
+    const { id } = await first.update({ text: 'second' }, { allow: true });
+    const status = async (request: string, body?: object) => (await send(request, body)).status;
+    const refused = [
+      await status(`POST /note/${first.id}/revert`),
+      await status(`DELETE /note/${id}`, { text: 'x' }),
     ];
-    expect([
-      idIfGuessed('ledger', open) === open.body.id,
-      idIfGuessed('plain', secret) === secret.body.id,
-    ]).toEqual([true, false]);
-    expect((await send('GET /plain')).text).not.toContain('4821');
+    expect(await status(`DELETE /note/${id}`)).toBe(200);
+    refused.push(await status(`POST /note/${id}/undelete?current`, { text: 'x' }));
+    expect(await status(`POST /note/${id}/undelete?current`)).toBe(200);
+    expect(refused.filter((code) => ![400, 403, 404].includes(code))).toEqual([]);
+    expect(await stored('note', id)).toEqual({ text: 'second' });
+  },
+);
 
-    const cold = await startTestApp(app.database, { models: [plain] });
-    const { data } = await cold.ai
-      .system()
-      .model(plain)
-      .select.required.by.id(secret.body.id)
-      .finally(() => cold.close());
-    expect([data, (await app.ai.model(plain).verify()).problems]).toEqual([{ pin: '4821' }, []]);
+it.each(Object.keys(GUARDED))('lets whoever passes %s do so', async (way) => {
+  const { send } = await start(GUARDED[way]);
+  const { id } = (await send('POST /note', { text: 'first' })).body;
+  await send(`DELETE /note/${id}`);
+  const staff = { 'x-staff': 'yes' };
+  expect((await send(`POST /note/${id}/undelete?current`, { text: 'x' }, staff)).body.data).toEqual(
+    { text: 'x' },
+  );
+  expect((await send(`POST /note/${id}/revert`, undefined, staff)).body.data).toEqual({
+    text: 'first',
   });
+});
 
-  it.each(['filtered', 'custom'])('has no history or diff beside the %s read', async (path) => {
-    const { id } = (await send(`POST /${path}`, {})).body;
-    expect([
-      (await send(`GET /${path}/${id}/history`)).status,
-      (await send(`GET /${path}/${id}/diff`)).status,
-    ]).toEqual([404, 404]);
+it('holds a call in code to the same', async () => {
+  const { app } = await start(both({ role: 'staff' }));
+  const ai = app.ai.as({ accountId: 'ann' });
+  const { id } = await ai.model(note).create({});
+  await expect(ai.controller.note.delete({ id, data: { text: 'x' } })).rejects.toMatchObject({
+    status: 403,
   });
+});
 
-  it('shows only the fields of a route in its replays and conflicts', async () => {
-    const create = () =>
-      send(
-        'POST /card',
-        { home: { city: 'Oslo', street: 'x' }, shown: 1, other: 2 },
-        { 'idempotency-key': 'k' },
+it.each<[string, AppSetup, number]>([
+  ['nothing else', {}, 403],
+  ['a prefix', { configure: (nest) => nest.setGlobalPrefix('api') }, 403],
+  ['revert: true', { routes: [{ model: note, revert: true }] }, 200],
+  ['PUT left open', ruled('route:/note:patch:0'), 200],
+  [
+    'a rule that names revert',
+    ruled(
+      'module:noteController:0',
+      'module:noteController:create:1',
+      'module:noteController:revert:1',
+    ),
+    200,
+  ],
+])('answers a revert under rules that deny changes, with %s', async (what, setup, status) => {
+  const { send } = await start({ ...CLOSED['route rules'], ...setup });
+  const base = what === 'a prefix' ? '/api/note' : '/note';
+  const { id } = (await send(`POST ${base}`, {})).body;
+  expect((await send(`POST ${base}/${id}/revert`)).status).toBe(status);
+});
+
+it('closes history, diff and the feed with the routes that they follow', async () => {
+  const routes = [defineModel({ name: 'note', feed: true })];
+  const { send } = await start({
+    ...ruled('module:noteController:read:0', 'route:/note/:get:0'),
+    routes,
+  });
+  const { id } = (await send('POST /note', {})).body;
+  for (const path of [`${id}/history`, `${id}/diff`, 'changes'])
+    expect((await send(`GET /note/${path}`)).status).toBe(403);
+});
+
+describe('links', () => {
+  const team = defineModel({ name: 'team', relations: { player: {} } });
+  const player = (hidden: string[]) =>
+    defineModel({
+      name: 'player',
+      hidden,
+      columns: { teamOriginalId: 'id' },
+      relations: { team: {} },
+    });
+
+  it.each(['player', 'team'])(
+    'through a hidden column tell nothing of a guess, from the %s',
+    async (side) => {
+      const { send, stored } = await start({ routes: [team, player(['teamOriginalId'])] });
+      const [right, wrong] = [
+        (await send('POST /team', {})).body.id,
+        (await send('POST /team', {})).body.id,
+      ];
+      const { id } = (await send('POST /player', { teamOriginalId: right })).body;
+      const seen = async (guess: string) => {
+        const path =
+          side === 'team'
+            ? `team/${guess}/unlink?relation=player&relationId=${id}`
+            : `player/${id}/unlink?relation=team&relationId=${guess}`;
+        const revisions = async () => (await send(`GET /player/${id}/history`)).body.records.length;
+        const before = await revisions();
+        const { status, body } = await send(`POST /${path}&current`);
+        return [status, body.data, (await revisions()) - before];
+      };
+      const afterWrong = await seen(wrong);
+      expect(await stored('player', id)).toEqual({ teamOriginalId: right });
+      expect([afterWrong, await seen(right)]).toEqual([
+        [200, {}, 1],
+        [200, {}, 1],
+      ]);
+      expect(await stored('player', id)).toEqual({});
+    },
+  );
+
+  it.each([false, { role: 'staff' }, { before: refuse }, { method: refuse }])(
+    'do not change a child whose own routes are closed by %j',
+    async (closed) => {
+      const { send } = await start({
+        routes: [team, { model: player([]), update: closed, replace: closed }],
+      });
+      const [{ id }, { id: relationId }] = [
+        (await send('POST /team', {})).body,
+        (await send('POST /player', {})).body,
+      ];
+      expect((await send(`POST /team/${id}/link`, { relation: 'player', relationId })).status).toBe(
+        403,
       );
-    const { id } = (await create()).body;
-    expect((await create()).body.data).toEqual({ home: { city: 'Oslo' } });
-    await send(`PATCH /card/${id}`, {});
-    expect((await send(`PATCH /card/${id}`, {})).body.data.current.data).toEqual({ shown: 1 });
-  });
+    },
+  );
+});
 
-  it('refuses what makes a validator throw', async () => {
-    expect((await send('POST /contact/validate', { address: '\ud800@example.com' })).status).toBe(
-      400,
+it.each(['orgId', 'tenant'])(
+  "never replays the reply of another tenant, told apart by the session's %s",
+  async (name) => {
+    const owned = defineModel({
+      name: 'owned',
+      accessIdName: 'orgId',
+      columns: { orgId: 'string' },
+    });
+    const { app } = await start({ routes: [note, owned] });
+    const post = async (tenant: string) =>
+      (
+        await app.call('POST /note', {
+          as: { accountId: 'ann', [name]: tenant },
+          body: {},
+          headers: { 'idempotency-key': 'k' },
+        })
+      ).body.id;
+    const [first, second, again] = [await post('a'), await post('b'), await post('a')];
+    expect([second === first, again]).toEqual([false, first]);
+  },
+);
+
+it.each<[object, string[], string]>([
+  [{ update: false }, [], '"replace" (PUT)'],
+  [{ update: { role: 'staff' } }, [], '"replace" (PUT)'],
+  [{ update: false, replace: true }, [], ''],
+  [{}, ['list:any:0', 'list:own:1'], '"read" still shows'],
+  [{}, ['read:any:0'], '"list" still shows'],
+  [{}, ['list:any:0', 'read:any:1'], ''],
+  [{}, ['list:any:0', 'read:any:0'], ''],
+  [{ read: false }, ['list:any:0'], ''],
+  [{}, ['read:superseded:any:0'], ''],
+])(
+  'warns of a half open door with %j and the rules %j',
+  async (spec, accessControlRules, warning) => {
+    await start({
+      routes: [{ model: defineModel({ name: 'note', accessControlRules }), ...spec }],
+    });
+    expect(warnings).toEqual(warning ? [expect.stringContaining(warning)] : []);
+  },
+);
+
+describe("HTTP's own rules", () => {
+  it.each(['PATCH /note/$', 'PUT /note/$', 'DELETE /note/$', 'POST /note/$/revert'])(
+    'evaluate If-None-Match on %s',
+    async (request) => {
+      const { send } = await start({ routes: [note] });
+      const { id } = (await send('POST /note', {})).body;
+      const status = async (target: string, tag: string) =>
+        (await send(request.replace('$', target), {}, { 'if-none-match': tag })).status;
+      const other = 'f'.repeat(32);
+      expect([
+        await status(id, '*'),
+        await status(id, `"x", W/"${id}"`),
+        await status(other, '*'),
+        await status(id, `"${other}"`),
+      ]).toEqual([412, 412, 404, 200]);
+    },
+  );
+
+  it('name a scheme in a 401, and take nanoseconds', async () => {
+    const { app } = await start({ routes: [note] });
+    expect((await app.call('POST /note', { body: {} })).headers.get('www-authenticate')).toBe(
+      'Bearer',
     );
-    expect(
-      (await send('POST /card/validate', { set: [{ valueOf: 1 }, { valueOf: 1 }] })).status,
-    ).toBe(400);
+    app.core.before('noteController.schema', () => Promise.reject(new UnauthorizedException()));
+    expect((await app.call('GET /note/schema')).headers.get('www-authenticate')).toBe('Bearer');
+    expect((await app.call('GET /note?asOf=2024-03-01T10:00:00.123456789Z')).status).toBe(200);
   });
+});
 
-  it("applies a relation's limit in the database, and If-Match to a link", async () => {
-    const { id } = (await send('POST /post', {})).body;
-    const { records } = (
-      await send(
-        'POST /reply',
-        Array.from({ length: 12 }, (_, n) => ({ n, postOriginalId: id })),
-      )
-    ).body;
-    expect(
-      (await send(`GET /post?id=${id}`)).body.records[0].related.reply.map(({ data }) => data.n),
-    ).toEqual([11, 10]);
-    const link = { relation: 'reply', relationId: records[0].id };
-    expect(
-      (await send(`POST /post/${id}/link`, link, { 'if-match': `"${records[0].id}"` })).status,
-    ).toBe(412);
+it('finds the duplicate in a unique index that includes the owner', async () => {
+  const like = defineModel({
+    name: 'like',
+    columns: { post: 'int' },
+    indexes: [{ columns: ['accountId', 'post'], unique: true }],
   });
-
-  it('ends a page of large records early, and goes on from there', async () => {
-    const after = (await send('GET /post/changes?after=now')).body.cursor;
-    const posts = app.ai.as({ accountId: 'ann' }).model(post);
-    let record = await posts.create({ text: 'x'.repeat(6e6) });
-    for (let n = 1; n < 8; n++) record = await record.update({ n });
-    const first = (await send(`GET /post/${record.id}/history`)).body;
-    const second = (await send(`GET /post/${record.id}/history?cursor=${first.result.next}`)).body;
-    expect([first.records.length, first.result.length, second.records.length]).toEqual([5, 8, 3]);
-    expect((await send(`GET /post/changes?after=${after}`)).body).toMatchObject({
-      changes: { length: 2 },
-      more: true,
-    });
-    await send('POST /reply', Array(6).fill({ postOriginalId: record.originalId }));
-    expect(
-      (await send(`GET /reply?with=post&postOriginalId=${record.originalId}`)).body.message,
-    ).toMatch('exceed the limit');
-  });
-
-  it('lets a hook write to another database, with an Idempotency-Key as without', async () => {
-    const other = await createDatabase(dialect);
-    const two = await startTestApp(app.database, {
-      routes: [ledger, plain],
-      options: { database: { default: app.database.url, plain: other.url } },
-    });
-    two.core.after('ledgerModel.create', async () => {
-      await two.ai.model(plain).create({});
-    });
-    const { status } = await two.call('POST /ledger', {
-      as: 'ann',
-      body: {},
-      headers: { 'idempotency-key': 'two' },
-    });
-    const rows = await other
-      .sql('SELECT d FROM plain')
-      .finally(() => two.close().then(() => other.drop()));
-    expect([status, rows.length]).toEqual([201, 1]);
-  });
+  const { app } = await start({ models: [like] });
+  const persist = (accountId: string) => app.ai.as({ accountId }).model(like).persist({ post: 1 });
+  const [ann, bob] = [await persist('ann'), await persist('bob')];
+  expect([await persist('ann'), await persist('bob'), ann === bob]).toEqual([ann, bob, false]);
 });

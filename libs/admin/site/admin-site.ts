@@ -104,7 +104,7 @@ export class AdminSite {
         `These pages need the role "${ADMIN_ROLE}", which your account does not have.`,
       );
     const next = request.method === 'POST' ? undefined : request.originalUrl;
-    return { ...this.loginView(visit, next), status: 401 };
+    return { ...this.loginView(visit, next), status: 401, headers: new HttpError(401, '').headers };
   }
 
   private nav(base: string, path: string): NavLink[] {

@@ -31,7 +31,8 @@ export function composeModel(layers: readonly Layer[]): ModelRef {
   const spec = extensions.reduce(extendSpec, first) as PlainObject & ModelSpec;
   if (typeof base !== 'function') return new ModelDefinition(spec);
   const option = SCHEMA_OPTIONS.find((name) => name in spec);
-  if (!option) return new ModelDefinition(spec, { schema: definition!.schema });
+  const { schema, tentative, warnings } = definition!;
+  if (!option) return new ModelDefinition(spec, { schema, tentative, warnings });
   throw new ConfigurationError(
     `A spec cannot set "${option}" on the class ${base.name}. Export a class that extends it.`,
   );

@@ -5,12 +5,18 @@ import {
   type ModelDefinition,
   type RegisteredModel,
 } from 'nestjs-immutable/model';
-import type { ActionArgs, ActionOptions, ControllerSpec, HttpMethod } from '../controller-spec.js';
+import type {
+  ActionArgs,
+  ActionName,
+  ActionOptions,
+  ControllerSpec,
+  HttpMethod,
+} from '../controller-spec.js';
 import { HttpReply } from '../http-reply.js';
 import type { Parameters } from '../input/parameters.js';
 import { RecordBody } from '../input/record-body.js';
 import { entityTag } from '../output/preconditions.js';
-import type { Handler, Request } from '../route.js';
+import type { Request } from '../route.js';
 import type { Limits } from '../settings.js';
 
 /** What the actions of one controller work with. */
@@ -22,19 +28,15 @@ export class ActionContext {
     readonly model: RegisteredModel,
     readonly spec: ControllerSpec,
     readonly limits: Limits,
-    /** The handlers of PATCH and PUT, whose roles say who may change data through this controller. */
-    readonly updateHandlers: readonly Handler[] = [
-      { methodName: 'update', role: 'all', options: {} },
-    ],
   ) {
     this.body = new RecordBody(model);
   }
 
   /** What a client may filter on and sort by. Read late, when every controller has hidden its own. */
   get visibleColumns(): ReadonlyMap<string, Column> {
-    const { definition, hidden } = this.model;
+    const { model } = this;
     return (this.columns ??= new Map(
-      [...definition.queryable].filter(([, c]) => c.builtIn || !hidden.has(c.path[0])),
+      [...model.definition.queryable].filter(([, c]) => c.builtIn || !model.conceals(c.path)),
     ));
   }
 
@@ -64,6 +66,8 @@ export interface Action {
   readonly filters?: boolean;
   /** Whether a model has this route when its controller says nothing. */
   readonly appliesTo?: (definition: ModelDefinition) => boolean;
+  /** The routes whose work it does. Without options of its own, it is as closed as the first. */
+  readonly follows?: readonly ActionName[];
   parse(request: Request, parameters: Parameters, context: ActionContext): ActionArgs;
   run(args: ActionArgs, context: ActionContext, options: ActionOptions): unknown;
   /** By default 200, with an `ETag` if the result is a record. */

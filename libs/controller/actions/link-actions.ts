@@ -2,8 +2,8 @@ import { invalid, isObject, own } from 'nestjs-immutable/core';
 import { requireRelation, type ImmutableRecord } from 'nestjs-immutable/model';
 import { requireId } from '../input/parameters.js';
 import { bodyOf } from '../input/record-body.js';
-import { expectedRevisions } from '../output/preconditions.js';
-import type { Action, ActionContext } from './action.js';
+import { expectedRevisions, refusedRevisions } from '../output/preconditions.js';
+import { given, type Action, type ActionContext } from './action.js';
 
 /** A direct link is a field of one of the records, and must not be a way around `readOnly`. */
 function checkWritable({ model }: ActionContext, name: string): void {
@@ -20,6 +20,7 @@ function linking(method: 'link' | 'unlink', summary: string): Action {
     path: `/:id/${method}`,
     summary,
     writes: true,
+    follows: ['update', 'replace'],
     parameters: ['relation', 'relationId', 'current'],
     appliesTo: (definition) => Object.keys(definition.spec.relations ?? {}).length > 0,
     parse(request, parameters, context) {
@@ -39,10 +40,12 @@ function linking(method: 'link' | 'unlink', summary: string): Action {
         relationId,
         current: parameters.flag('current'),
         parentId: expectedRevisions(request),
+        ...given({ unlessLatest: refusedRevisions(request) }),
       };
     },
-    async run({ id, relation, relationId, current, parentId }, { model }) {
-      if (parentId) await model.operations.requirePossible({ id, parentId });
+    async run({ id, relation, relationId, current, parentId, unlessLatest }, { model }) {
+      if (parentId ?? unlessLatest)
+        await model.operations.requirePossible({ id, parentId, unlessLatest });
       const query = { where: { id: { eq: id } }, current, one: true, required: true, fresh: true };
       const record = await model.call<ImmutableRecord>('query', query);
       await record[method](relation as string, relationId as string);

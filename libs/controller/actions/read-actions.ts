@@ -2,7 +2,9 @@ import { invalid, type JsonSchema, type PlainObject } from 'nestjs-immutable/cor
 import {
   ChangeFeed,
   DEFAULT_PAGE,
+  diffData,
   ImmutableRecord,
+  revisionsToCompare,
   type Page,
   type Query,
 } from 'nestjs-immutable/model';
@@ -123,6 +125,7 @@ export const history: Action = {
   httpMethod: 'get',
   path: '/:id/history',
   summary: 'List the revisions of a record, newest first',
+  follows: ['read'],
   parameters: [...HISTORY_PARAMETERS, 'current'],
   filters: true,
   appliesTo: (definition) => definition.revisable,
@@ -148,6 +151,7 @@ export const diff: Action = {
   httpMethod: 'get',
   path: '/:id/diff',
   summary: 'The JSON Patch from another revision, by default the parent, to this one',
+  follows: ['read'],
   parameters: ['from', 'current', 'deleted'],
   appliesTo: (definition) => definition.revisable,
   parse(request, parameters) {
@@ -161,11 +165,11 @@ export const diff: Action = {
   },
   async run(args, context) {
     const record = await findRecord(args, context, { view: false });
-    const fieldOf = (pointer: string): string =>
-      pointer.split('/')[1].replaceAll('~1', '/').replaceAll('~0', '~');
-    return (await record.diff(args.from as string | undefined)).filter(
-      ({ path }) => !context.model.hidden.has(fieldOf(path)),
+    const from = (args.from as string | undefined) ?? record.parentId;
+    const [before, after] = await revisionsToCompare(record, from, (query) =>
+      context.model.call<ImmutableRecord>('query', query),
     );
+    return diffData(before?.toJSON().data ?? {}, after.toJSON().data);
   },
 };
 
@@ -173,6 +177,7 @@ export const changes: Action = {
   httpMethod: 'get',
   path: '/changes',
   summary: 'The change feed, as JSON or as server-sent events',
+  follows: ['list'],
   parameters: ['after', 'limit'],
   appliesTo: (definition) => definition.spec.feed === true,
   parse(request, parameters, { limits }) {

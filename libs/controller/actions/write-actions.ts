@@ -1,11 +1,10 @@
 import { invalid, type PlainObject } from 'nestjs-immutable/core';
 import { Model, type ImmutableRecord, type ModelDefinition } from 'nestjs-immutable/model';
 import type { ActionArgs, ActionOptions } from '../controller-spec.js';
-
 import { requireId, type Parameters } from '../input/parameters.js';
-
-import { expectedRevisions } from '../output/preconditions.js';
-import { handlerFor, type Request } from '../route.js';
+import { expectedRevisions, refusedRevisions } from '../output/preconditions.js';
+import { pathsOf } from '../output/present.js';
+import type { Request } from '../route.js';
 import { given, recordReply, type Action, type ActionContext } from './action.js';
 
 const revisable = (definition: ModelDefinition): boolean => definition.revisable;
@@ -28,6 +27,7 @@ function targetOf(request: Request, parameters: Parameters, parentId?: unknown):
     id: requireId('id', request.params.id),
     current: parameters.flag('current'),
     parentId: expected,
+    unlessLatest: refusedRevisions(request),
   });
 }
 
@@ -43,8 +43,17 @@ function parseRevision(
 }
 
 function writeArgs(args: ActionArgs): PlainObject {
-  const { id, data, accountId, createTime, parentId, current } = args;
-  return { id, data, accountId, createTime, parentId, force: current === true };
+  const { id, data, accountId, createTime, parentId, unlessLatest, current } = args;
+  return {
+    id,
+    data,
+    accountId,
+    createTime,
+    parentId,
+    unlessLatest,
+    force: current === true,
+    fromClient: true,
+  };
 }
 
 function createRecord(
@@ -117,13 +126,14 @@ export const replace: Action = {
     requireData(args.data);
     return args;
   },
-  // A client cannot send back what it may not see or write, so that stays.
-  run: (args, { model }) =>
-    model.call('update', {
+  run(args, { model, spec }) {
+    const { fields } = typeof spec.read === 'object' ? spec.read : ({} as ActionOptions);
+    return model.call('update', {
       ...writeArgs(args),
       merge: false,
-      keep: [...model.hidden, ...model.readOnly],
-    }),
+      shown: fields && pathsOf(fields),
+    });
+  },
 };
 
 export const update: Action = {
@@ -147,6 +157,7 @@ export const update: Action = {
       id: args.id,
       force: args.current === true,
       parentId: args.parentId,
+      unlessLatest: args.unlessLatest,
     });
     return scheduler(model, args.id as string, args.data, args.at);
   },
@@ -159,14 +170,7 @@ function deletion(method: 'delete' | 'undelete'): Omit<Action, 'httpMethod' | 'p
     parameters: ['current', 'meta'],
     appliesTo: deletable,
     parse: (request, parameters, context) => parseRevision(request, parameters, context, true),
-    run(args, { model, updateHandlers }) {
-      // Deleting and undeleting with a body must not stand in for an update that is closed.
-      const changesData = Object.keys(args.data ?? {}).length > 0;
-      if (changesData && updateHandlers.length === 0)
-        throw invalid('body', 'must be empty: this data cannot be changed');
-      if (changesData) handlerFor(updateHandlers, args.session);
-      return model.call(method, writeArgs(args));
-    },
+    run: (args, { model }) => model.call(method, writeArgs(args)),
   };
 }
 
@@ -188,17 +192,19 @@ export const revert: Action = {
   httpMethod: 'post',
   path: '/:id/revert',
   summary: "Make this revision's data the latest again",
+  follows: ['update', 'replace'],
   writes: true,
   parameters: [],
   appliesTo: revisable,
   parse: (request, parameters) => targetOf(request, parameters),
-  run: ({ id, parentId }, { model }) =>
+  run: ({ id, parentId, unlessLatest }, { model }) =>
     model.call('update', {
       id,
       parentId,
+      unlessLatest,
       revert: true,
       force: true,
-      preserve: [...model.hidden, ...model.readOnly],
+      fromClient: true,
     }),
 };
 
@@ -210,5 +216,6 @@ export const erase: Action = {
   parameters: ['current'],
   appliesTo: (definition) => Boolean(definition.spec.personal?.length),
   parse: (request, parameters) => targetOf(request, parameters),
-  run: ({ id, parentId }, { model }) => model.call('erase', { id, parentId, force: true }),
+  run: ({ id, parentId, unlessLatest }, { model }) =>
+    model.call('erase', { id, parentId, unlessLatest, force: true }),
 };

@@ -1,5 +1,5 @@
 import { mapValues, omit, toArray, type JsonSchema } from 'nestjs-immutable/core';
-import type { ModelDefinition } from 'nestjs-immutable/model';
+import type { ModelDefinition, SchemaSide } from 'nestjs-immutable/model';
 
 export interface Restrictions {
   readonly hidden: Iterable<string>;
@@ -10,10 +10,10 @@ export interface Restrictions {
 export function clientSchema(
   { schema, spec }: ModelDefinition,
   restrictions: Restrictions,
-  side: 'write' | 'read',
+  side: SchemaSide,
 ): JsonSchema {
   const [hidden, readOnly] = [[...restrictions.hidden], [...restrictions.readOnly]];
-  const { properties, required, ...rest } = schema.json;
+  const { properties, required, ...rest } = schema.describe(side);
   const unknown = hidden.filter((name) => side === 'read' || readOnly.includes(name));
   const marked = mapValues(
     omit(properties as Record<string, JsonSchema>, unknown),

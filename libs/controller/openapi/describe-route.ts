@@ -173,13 +173,13 @@ export function describeAction(
     (column) =>
       action.filters &&
       !action.parameters.includes(column.name) &&
-      (column.builtIn || !hidden.includes(column.path[0])) &&
+      (column.builtIn || !(hidden.includes(column.path[0]) || definition.conceals(column.path))) &&
       !(column.name === 'id' && actionName === 'history'),
   );
   const hasId = action.path.includes(':id');
   const headers = [
     ...(action.writes ? ['Idempotency-Key'] : []),
-    ...(action.writes && hasId ? ['If-Match'] : []),
+    ...(action.writes && hasId ? ['If-Match', 'If-None-Match'] : []),
     ...(actionName === 'read' ? ['If-None-Match'] : []),
   ];
   return {

@@ -31,6 +31,7 @@ export function toOpenApi(schema: unknown): JsonSchema {
   const result: Record<string, unknown> = {};
   for (const [keyword, value] of Object.entries(schema)) {
     if (KEPT_AS_IS.includes(keyword)) result[keyword] = value;
+    else if (keyword === 'examples') result.example ??= toArray(value)[0];
     else if (keyword === 'const') result.enum = [value];
     else if (keyword === 'properties')
       result.properties = mapValues(value as JsonSchema, toOpenApi);
@@ -50,6 +51,10 @@ export function toOpenApi(schema: unknown): JsonSchema {
   const types = toArray(schema.type as string).filter((type) => type !== 'null');
   if (types.length === 1) result.type = types[0];
   if (types.length === 1 && toArray(schema.type).includes('null')) result.nullable = true;
+  if (types.length > 1 && !result.anyOf) {
+    const nullable = toArray(schema.type).includes('null');
+    result.anyOf = types.map((type) => toOpenApi({ type: nullable ? [type, 'null'] : type }));
+  }
   if (result.type === 'array') result.items ??= {};
   if (result.type === 'object') result.additionalProperties ??= true;
   return result;
@@ -64,7 +69,7 @@ export function asPatch(schema: JsonSchema): JsonSchema {
       ? {
           ...asPatch(property),
           nullable: true,
-          ...(property.enum && { enum: [...(property.enum as unknown[]), null] }),
+          ...(property.enum && { enum: [...new Set([...(property.enum as unknown[]), null])] }),
         }
       : asPatch(property);
   return {

@@ -17,6 +17,10 @@ function tagsIn(header: string): string[] {
     .map((tag) => tag.trim().replace(/^W\//, '').replaceAll('"', '').toLowerCase());
 }
 
+function revisionsIn(header: string): string[] {
+  return tagsIn(header).flatMap((tag) => /^[0-9a-f]{32}(?=$|-)/.exec(tag) ?? []);
+}
+
 export function isNotModified({ headers }: Request, tag: string): boolean {
   const header = headers['if-none-match'];
   return (
@@ -28,7 +32,14 @@ export function isNotModified({ headers }: Request, tag: string): boolean {
 export function expectedRevisions({ headers }: Request): string[] | undefined {
   const header = headers['if-match'];
   if (header === undefined || header.trim() === '*') return undefined;
-  return tagsIn(header).flatMap((tag) => /^[0-9a-f]{32}(?=$|-)/.exec(tag) ?? []);
+  return revisionsIn(header);
+}
+
+/** What `If-None-Match` refuses as the latest revision of a record that is written on. */
+export function refusedRevisions({ headers }: Request): '*' | string[] | undefined {
+  const header = headers['if-none-match'];
+  if (header === undefined) return undefined;
+  return header.trim() === '*' ? '*' : revisionsIn(header);
 }
 
 /** A stale revision as the client gets it: a 412 if `If-Match` caused it, and with `fields` only. */

@@ -11,10 +11,15 @@ import type { Field } from '../controller-spec.js';
 /** Changes a record's JSON. */
 export type Reshape = (json: PlainObject, record: ImmutableRecord) => PlainObject;
 
+/** The paths in the data that these fields name. */
+export function pathsOf(fields: readonly Field[]): string[] {
+  return fields.flatMap((field) =>
+    typeof field === 'string' ? field : field.meta ? [] : field.property,
+  );
+}
+
 export function project(data: unknown, fields: readonly Field[]): PlainObject {
-  return fields.reduce((shown: PlainObject, field) => {
-    if (typeof field !== 'string' && field.meta) return shown;
-    const path = typeof field === 'string' ? field : field.property;
+  return pathsOf(fields).reduce((shown: PlainObject, path) => {
     const value = getPath(data, path);
     return value === undefined ? shown : withPath(shown, path, value);
   }, {});

@@ -1,8 +1,12 @@
 import { resolveDeep, type PlainObject } from '../data/plain-data.js';
 import { ConfigurationError, ValidationError } from '../errors.js';
+import { transformAsClass } from '../schema/classes/class-transforms.js';
+import { concealedNames } from '../schema/classes/client-view.js';
+import { fieldsOf } from '../schema/classes/instances.js';
+import { runValidator } from '../schema/findings.js';
 import {
   compileValidator,
-  runValidator,
+  isClassSchema,
   type Schema,
   type Validator,
 } from '../schema/validator.js';
@@ -10,6 +14,7 @@ import type { CallArgs, RegisteredMethod, Stage } from './registered-method.js';
 
 function validatorFor(method: RegisteredMethod, schema: Schema | undefined): Validator | undefined {
   try {
+    if (isClassSchema(schema)) method.runtime.log.redactor.mark(concealedNames(schema));
     return schema && compileValidator(schema, () => method.options.ajv ?? method.runtime.ajv);
   } catch (cause) {
     const reason = (cause as Error).message;
@@ -57,18 +62,23 @@ export function buildTarget(method: RegisteredMethod): {
 } {
   const { cache, options } = method;
   const uncached = buildResult(method, buildBody(method));
-  const validate = validatorFor(
-    method,
-    options.validateArgs === false ? undefined : options.schema?.args,
-  );
+  const schema = options.validateArgs === false ? undefined : options.schema?.args;
+  const validate = validatorFor(method, schema);
+  const onCrash = (error: unknown): void => method.runtime.log.error(error, options.logClient);
   return {
     target: cache ? (args, frame, self) => cache.call(uncached, args, frame, self) : uncached,
     checkArgs:
       validate &&
       (async ({ session, ...rest }) => {
-        const { value, findings } = await runValidator(validate, rest);
+        const given = isClassSchema(schema)
+          ? await transformAsClass(schema, rest, { onCrash })
+          : rest;
+        const { value, findings } = await runValidator(validate, given, onCrash);
         if (findings.length > 0) throw new ValidationError(findings);
-        return { ...(value as PlainObject), session };
+        return {
+          ...(isClassSchema(schema) ? fieldsOf(value as object) : (value as PlainObject)),
+          session,
+        };
       }),
   };
 }

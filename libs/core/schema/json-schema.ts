@@ -1,9 +1,20 @@
 import { Ajv, type ErrorObject, type Options } from 'ajv';
 import formats from 'ajv-formats';
 import type { Untyped } from '../data/plain-data.js';
-import type { Finding } from './validator.js';
+import { MAX_FINDINGS, type Finding } from './findings.js';
 
 export type JsonSchema = { readonly [keyword: string]: Untyped };
+
+/**
+ * Ajv keeps an object for every error, and a request can cause millions. Its code relies on their
+ * number, so further ones are repeats of the first. Code that is spelt otherwise stays as it is.
+ */
+function boundErrors(code: string): string {
+  return code.replaceAll(
+    /vErrors\.push\((err\d+)\)/g,
+    `vErrors.push(vErrors.length < ${MAX_FINDINGS} ? $1 : vErrors[0])`,
+  );
+}
 
 export function createAjv(options: Options = {}): Ajv {
   const ajv = new Ajv({
@@ -15,6 +26,7 @@ export function createAjv(options: Options = {}): Ajv {
     strictTuples: false,
     addUsedSchema: false,
     ownProperties: true,
+    code: { process: boundErrors },
     ...options,
   });
   formats.default(ajv);
@@ -29,7 +41,7 @@ function complaintOf({ keyword, params, message }: ErrorObject): string {
 }
 
 export function ajvFindings(errors: readonly ErrorObject[] | null | undefined): Finding[] {
-  return (errors ?? []).map((error) => {
+  return (errors ?? []).slice(0, MAX_FINDINGS).map((error) => {
     const keys = error.instancePath.split('/').slice(1);
     const named = (error.params.missingProperty ?? error.params.additionalProperty) as unknown;
     const path = keys

@@ -1,8 +1,15 @@
-import { getPath, invalid, type PlainObject, type Problem } from 'nestjs-immutable/core';
+import {
+  getPath,
+  invalid,
+  parseFlag,
+  parseNumber,
+  parseTime,
+  type PlainObject,
+  type Problem,
+} from 'nestjs-immutable/core';
 import { DECIMAL_PLACES, foldCase } from '#database';
 import type { Column } from './columns.js';
 import type { ColumnType } from './spec.js';
-import { parseTime } from './time.js';
 
 /** A column's value in its one spelling, so that equal values are `===`. */
 export type Value = string | number | boolean | null;
@@ -17,23 +24,10 @@ export const NO_ACCOUNT = '0'.repeat(32);
 const STRING_LENGTH = 255;
 /** UTF-8 has no lone surrogates, and the databases sort and match a NUL each in their own way. */
 export const UNSTORABLE = /[\0\p{Surrogate}]/u;
-const NUMBER_TEXT = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 
 export function parseId(value: unknown): string | undefined {
   return typeof value === 'string' && /^[0-9a-f]{32}$/i.test(value)
     ? value.toLowerCase()
-    : undefined;
-}
-
-export function parseFlag(text: string): boolean | undefined {
-  return /^(?:true|1)$/i.test(text) ? true : /^(?:false|0)$/i.test(text) ? false : undefined;
-}
-
-/** Undefined also for a whole number that a double would round. */
-export function parseNumber(text: string): number | undefined {
-  const value = NUMBER_TEXT.test(text.trim()) ? Number(text) : NaN;
-  return (/[.e]/i.test(text) ? Number.isFinite(value) : Number.isSafeInteger(value))
-    ? value
     : undefined;
 }
 
@@ -50,7 +44,8 @@ function integer(signed: [number, number], unsignedMax: number): Kind {
 }
 
 function parseDecimal(value: unknown): string | undefined {
-  if (typeof value !== 'string' && typeof value !== 'number') return undefined;
+  if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'bigint')
+    return undefined;
   const match = /^([+-]?)0*(\d{1,27})(?:\.(\d{1,9})0*)?$/.exec(String(value).slice(0, 100));
   if (!match || String(value).length > 100) return undefined;
   const digits = `${match[2]}.${(match[3] ?? '').padEnd(DECIMAL_PLACES, '0')}`;

@@ -1,24 +1,26 @@
-import { targetConstructorToSchema } from 'class-validator-jsonschema';
-import { ValidationTypes, getMetadataStorage } from 'class-validator';
 import {
   ajvFindings,
-  classShape,
   ConfigurationError,
   createAjv,
   deepClone,
-  mapValues,
-  validateAsClass,
+  parseNumber,
   type Class,
   type JsonSchema,
   type PlainObject,
   type Validated,
 } from 'nestjs-immutable/core';
-import { parseNumber } from './column-values.js';
 import type { ModelSpec } from './spec.js';
+
+/** For building a form, or as a client writes or reads the data. */
+export type SchemaSide = 'form' | 'write' | 'read';
 
 /** A model's one schema: it validates writes, and describes the data to clients. */
 export interface DataSchema {
+  /** The class, if it is one. */
+  readonly type?: Class;
+  /** What each property is meant to hold: the side `form`. */
   readonly json: JsonSchema;
+  describe(side: SchemaSide): JsonSchema;
   validate(data: PlainObject): Validated | Promise<Validated>;
 }
 
@@ -63,6 +65,7 @@ export function specSchema(spec: ModelSpec): DataSchema {
   let exact: typeof coercing | undefined;
   return {
     json,
+    describe: () => json,
     validate(data) {
       const value = deepClone(data);
       let check = coercing;
@@ -71,77 +74,4 @@ export function specSchema(spec: ModelSpec): DataSchema {
       return { value, findings: ajvFindings(check.errors) };
     },
   };
-}
-
-/** With nested classes written out in place. A class that contains itself ends in any object. */
-function describeClass(type: Class, parents: readonly Class[]): JsonSchema {
-  if (parents.includes(type)) return { type: 'object' };
-  const shape = classShape(type);
-  const { properties = {}, required = [] } = targetConstructorToSchema(type, {
-    additionalConverters: {
-      [ValidationTypes.NESTED_VALIDATION]: () => ({}),
-      // The library takes @IsNotEmpty() to mean a string, whatever the property is.
-      isNotEmpty: ({ propertyName }) =>
-        Reflect.getMetadata('design:type', type.prototype, propertyName) === String
-          ? { type: 'string', minLength: 1 }
-          : {},
-    },
-  }) as JsonSchema;
-  const rules = getMetadataStorage().getTargetValidationMetadatas(type, '', true, false);
-  const defaults = JSON.parse(JSON.stringify({ ...new type() })) as PlainObject;
-  const again = JSON.parse(JSON.stringify({ ...new type() })) as PlainObject;
-
-  const undeclared = Object.keys(defaults).find((key) => !shape.has(key));
-  if (undeclared) {
-    throw new ConfigurationError(
-      `${type.name}.${undeclared} has a default but no validator. Give it one, or @Allow().`,
-    );
-  }
-  const untyped = rules.find(
-    (rule) => rule.type === ValidationTypes.NESTED_VALIDATION && !shape.get(rule.propertyName),
-  );
-  if (untyped) {
-    throw new ConfigurationError(
-      `${type.name}.${untyped.propertyName} would not be validated: its class is unknown. Add @Type(() => TheClass).`,
-    );
-  }
-
-  const describe = (schema: JsonSchema, key: string): JsonSchema => {
-    const valueClass = shape.get(key);
-    const reflected: unknown = Reflect.getMetadata('design:type', type.prototype, key);
-    const inner =
-      valueClass?.name === 'Date'
-        ? { type: 'string', format: 'date-time', oneOf: undefined }
-        : valueClass && describeClass(valueClass, [...parents, type]);
-    const isList = schema.type === 'array' || (inner && reflected === Array);
-    const typed = isList
-      ? { ...schema, type: 'array', items: { ...schema.items, ...inner } }
-      : { ...schema, ...inner };
-    // An initialiser that gives a new value each time, such as a random one, is no default.
-    const fixed =
-      JSON.stringify(defaults[key]) === JSON.stringify(again[key]) && valueClass?.name !== 'Date';
-    return JSON.parse(
-      JSON.stringify({ ...typed, default: fixed ? defaults[key] : undefined }),
-    ) as JsonSchema;
-  };
-  const needed = (required as string[]).filter(
-    (key) =>
-      defaults[key] === undefined &&
-      rules.some(
-        (rule) =>
-          rule.propertyName === key &&
-          rule.type !== ValidationTypes.WHITELIST &&
-          rule.type !== ValidationTypes.NESTED_VALIDATION,
-      ),
-  );
-  return {
-    type: 'object',
-    properties: mapValues(properties as Record<string, JsonSchema>, describe),
-    ...(needed.length > 0 && { required: needed }),
-    additionalProperties: false,
-  };
-}
-
-export function classSchema(type: Class): DataSchema {
-  return { json: describeClass(type, []), validate: (data) => validateAsClass(type, data) };
 }

@@ -2,13 +2,16 @@ import {
   checkOptions,
   ConfigurationError,
   didYouMean,
+  isConcealed,
+  omit,
   pathKeys,
+  propertiesAlong,
   type OptionKinds,
   type Untyped,
 } from 'nestjs-immutable/core';
 import { BUILT_IN, readColumns, type Column, type Switchable } from './columns.js';
 import { specSchema, type DataSchema } from './data-schema.js';
-import type { ColumnsOfSpec, DataOfSpec, IndexSpec, ModelSpec } from './spec.js';
+import type { ColumnOptions, ColumnsOfSpec, DataOfSpec, IndexSpec, ModelSpec } from './spec.js';
 
 const SPEC_OPTIONS: OptionKinds<ModelSpec> = {
   name: 'string',
@@ -42,6 +45,23 @@ export interface Index {
   readonly unique: boolean;
 }
 
+/**
+ * The marks of a class that a database may have been filled without: `column <name>`, `unique <name>`,
+ * `integer <name>`, `personal <field>` and `search`. One that cannot take effect stops no boot.
+ */
+export interface Tentative {
+  readonly marks: readonly string[];
+  /** What is searchable without `search`. */
+  readonly searchable: readonly string[];
+}
+
+interface Origins {
+  schema?: DataSchema;
+  framework?: boolean;
+  tentative?: Tentative;
+  warnings?: readonly string[];
+}
+
 /** A checked model. It holds no connection or state, so many applications can share it. */
 export class ModelDefinition<Data = Untyped, Columns = Untyped> {
   /** Carries the types only. */
@@ -58,13 +78,17 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
   readonly ownerColumn?: Column;
   /** Built-in columns that hold NULL, not zeros, when there is no value. @internal */
   readonly optional: ReadonlySet<string>;
+  /** @internal */ readonly tentative: Tentative;
+  /** For the log, at boot. @internal */ readonly warnings: readonly string[];
   private readonly off: ReadonlySet<string>;
 
   /** @internal */
   constructor(
     readonly spec: ModelSpec,
-    { schema, framework = false }: { schema?: DataSchema; framework?: boolean } = {},
+    { schema, framework = false, tentative, warnings = [] }: Origins = {},
   ) {
+    this.tentative = tentative ?? { marks: [], searchable: [] };
+    this.warnings = warnings;
     checkOptions(`model ${spec.name}`, spec, SPEC_OPTIONS);
     this.name = spec.name;
     if (!/^[A-Za-z][A-Za-z0-9_]{0,47}$/.test(spec.name ?? '')) {
@@ -95,6 +119,34 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
   /** Whether a record can have more than one revision. @internal */
   get revisable(): boolean {
     return !this.spec.idDataOnly && this.has('originalId') && this.has('parentId');
+  }
+
+  /** The same model without one of its tentative marks. @internal */
+  without(mark: string): ModelDefinition {
+    const { spec, schema, tentative } = this;
+    const [kind, name] = [mark.split(' ', 1)[0], mark.slice(mark.indexOf(' ') + 1)];
+    const { columns = {}, personal = [] } = spec;
+    const changed = (options: ColumnOptions): Partial<ModelSpec> => ({
+      columns: { ...columns, [name]: { ...(columns[name] as ColumnOptions), ...options } },
+    });
+    const changes: Record<string, Partial<ModelSpec>> = {
+      column: { columns: omit(columns, [name]) },
+      unique: changed({ unique: false }),
+      integer: changed({ type: 'number' }),
+      personal: { personal: personal.filter((field) => field !== name) },
+      search: { searchable: tentative.searchable },
+    };
+    const gone = kind === 'column' ? [mark, `unique ${name}`, `integer ${name}`] : [mark];
+    const marks = tentative.marks.filter((other) => !gone.includes(other));
+    return new ModelDefinition(
+      { ...spec, ...changes[kind] },
+      { schema, tentative: { ...tentative, marks } },
+    );
+  }
+
+  /** Whether its class keeps the value at this path from clients. @internal */
+  conceals(path: readonly string[]): boolean {
+    return !!this.schema.type && propertiesAlong(this.schema.type, path).some(isConcealed);
   }
 
   /** Throws unless `name` is a top-level property that the data may have. @internal */

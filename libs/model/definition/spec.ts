@@ -139,6 +139,6 @@ export type ColumnsOfSpec<S> = S extends { columns: infer C }
 /** The properties of a class that could be columns. Types cannot see which are `@Indexed()`. */
 export type ColumnsOfClass<T> = {
   [
-    K in keyof T as NonNullable<T[K]> extends string | number | boolean | Date ? K : never
-  ]-?: NonNullable<T[K]>;
+    K in keyof T as NonNullable<T[K]> extends string | number | bigint | boolean | Date ? K : never
+  ]-?: NonNullable<T[K]> extends bigint ? bigint | string : NonNullable<T[K]>;
 };

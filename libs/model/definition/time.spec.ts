@@ -1,4 +1,5 @@
-import { nextCreateTime, parseTime } from './time.js';
+import { parseTime } from 'nestjs-immutable/core';
+import { nextCreateTime } from './time.js';
 
 it.each([
   ['2024-03-01', '2024-03-01 00:00:00.000000'],
@@ -10,7 +11,8 @@ it.each([
   [new Date(86_400_001), '1970-01-02 00:00:00.001000'],
   ['2024-02-30', undefined],
   ['2024-03-01T24:00:00Z', undefined],
-  ['2024-03-01T00:00:00.1234567Z', undefined],
+  ['2024-03-01T00:00:00.123456789Z', '2024-03-01 00:00:00.123456'],
+  ['2024-03-01T00:00:00.1234567891Z', undefined],
   ['9999-12-31T23:00:00-05:00', undefined],
   ['01/02/2024', undefined],
   [new Date(NaN), undefined],

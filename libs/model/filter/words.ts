@@ -1,4 +1,6 @@
-import { getPath, hashText, type PlainObject } from 'nestjs-immutable/core';
+import { hashText, type PlainObject } from 'nestjs-immutable/core';
+import type { ModelDefinition } from '../definition/model-definition.js';
+import { searchText } from '../definition/search-text.js';
 
 /** Scripts written without spaces count each character as a word. */
 const UNSPACED = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}`;
@@ -21,6 +23,6 @@ function textIn(value: unknown): string {
   return typeof value === 'string' || typeof value === 'number' ? String(value) : '';
 }
 
-export function searchableWords(paths: readonly string[], data: PlainObject): string[] {
-  return wordsOf(textIn(paths.map((path) => getPath(data, path))));
+export function searchableWords(definition: ModelDefinition, data: PlainObject): string[] {
+  return wordsOf(textIn(searchText(definition, data)));
 }

@@ -1,7 +1,7 @@
-import { ValidationError, type Problem } from 'nestjs-immutable/core';
+import { MAX_PROBLEMS, ValidationError, type Problem } from 'nestjs-immutable/core';
 import type { RegisteredModel } from './registered-model.js';
 
-/** Creates all items in order, or none. One validation error names every problem by its index. */
+/** Creates all items in order, or none. One validation error names the problems, each by its index. */
 export function createEach<Item, Created>(
   model: RegisteredModel,
   items: readonly Item[],
@@ -17,6 +17,7 @@ export function createEach<Item, Created>(
         for (const { path, message } of error.errors) {
           problems.push({ path: `${index}.${path}`, message: `record ${index}: ${message}` });
         }
+        if (problems.length >= MAX_PROBLEMS) break;
       }
     }
     if (problems.length > 0) throw new ValidationError(problems);

@@ -1,4 +1,4 @@
-import { canonicalJson, isObject, type PlainObject } from 'nestjs-immutable/core';
+import { canonicalJson, invalid, isObject, type PlainObject } from 'nestjs-immutable/core';
 
 /** One step of a JSON Patch (RFC 6902). */
 export type PatchOperation =
@@ -15,4 +15,21 @@ export function diff(before: PlainObject, after: PlainObject, parent = ''): Patc
     if (isObject(old) && isObject(value)) return diff(old, value, path);
     return canonicalJson(old) === canonicalJson(value) ? [] : [{ op: 'replace', path, value }];
   });
+}
+
+type Compared = { id: string; originalId: string };
+
+/** Loads two revisions of one record, as they are stored. There is none before the first. */
+export async function revisionsToCompare<R extends Compared>(
+  record: Compared,
+  from: { id: string } | string | undefined,
+  query: (args: object) => Promise<R>,
+): Promise<[before: R | undefined, after: R]> {
+  const load = (id: string): Promise<R> =>
+    query({ where: { id: { eq: id }, isDeleted: null }, one: true, required: true, view: false });
+  const before =
+    from === undefined ? undefined : await load(typeof from === 'string' ? from : from?.id);
+  if (before && before.originalId !== record.originalId)
+    throw invalid('from', 'is a revision of another record');
+  return [before, await load(record.id)];
 }

@@ -17,7 +17,9 @@ export interface ModelOperations {
   /** The data as a create would store it. Throws `ValidationError`. */
   validate(data: unknown, session: Session): Promise<PlainObject>;
   /** Throws unless the current session could update the record now. */
-  requirePossible(args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId'>): Promise<void>;
+  requirePossible(
+    args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId' | 'unlessLatest'>,
+  ): Promise<void>;
   /** Throws unless the update is allowed and its merged whole valid. Gives the original id. */
   rehearse(args: ReviseArgs): Promise<string>;
   relation(record: ImmutableRecord, name: string, allow?: boolean): RelationOperations;

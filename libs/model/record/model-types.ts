@@ -1,6 +1,6 @@
 import type { Class, Untyped } from 'nestjs-immutable/core';
 import type { EntityManager } from 'typeorm';
-import type { ModelRef } from '../definition/decorators.js';
+import type { ModelRef } from '../definition/classes/decorators.js';
 import type { ModelDefinition } from '../definition/model-definition.js';
 import type { ColumnsOfClass } from '../definition/spec.js';
 import type { Page } from '../filter/query-types.js';

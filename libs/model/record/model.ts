@@ -40,7 +40,7 @@ export class Model<Data = Untyped, Columns = Untyped> {
 
   /** The JSON Schema of the data. */
   get schema(): JsonSchema {
-    return this.#model.definition.schema.json;
+    return this.#model.definition.schema.describe('write');
   }
 
   get select(): Select<Data, Columns> {

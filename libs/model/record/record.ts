@@ -1,9 +1,7 @@
 import {
   ConfigurationError,
-  invalid,
   mapValues,
   MUTABLE_COPY,
-  omit,
   type PlainObject,
   type Session,
   type Untyped,
@@ -11,7 +9,7 @@ import {
 import type { Query } from '../filter/query-types.js';
 import type { Opened } from '../store/personal/personal-fields.js';
 import type { Revision } from '../store/revision.js';
-import { diff, type PatchOperation } from './diff.js';
+import { diff, revisionsToCompare, type PatchOperation } from './diff.js';
 import { emitAsValue } from './emit-as-value.js';
 import type { RelationOperations } from './model-operations.js';
 import type { QueryOutcome } from './model-types.js';
@@ -163,18 +161,10 @@ export class ImmutableRecord<Data = Untyped> {
     from: { id: string } | string | undefined = this.parentId,
     { allow }: Pick<Query, 'allow'> = {},
   ): Promise<PatchOperation[]> {
-    const load = (id: string): Promise<ImmutableRecord> =>
-      this.#call('query', {
-        where: { id: { eq: id }, isDeleted: null },
-        one: true,
-        required: true,
-        view: false,
-        allow,
-      });
-    const before = from === undefined ? undefined : await load(idOf(from));
-    if (before && before.originalId !== this.originalId)
-      throw invalid('from', 'is a revision of another record');
-    return diff((before?.data ?? {}) as PlainObject, (await load(this.id)).data as PlainObject);
+    const [before, after] = await revisionsToCompare<ImmutableRecord>(this, from, (args) =>
+      this.#call('query', { ...args, allow }),
+    );
+    return diff((before?.data ?? {}) as PlainObject, after.data as PlainObject);
   }
 
   /** Creates a related record, and the link to it if the relation has a link model. */
@@ -229,10 +219,10 @@ export class ImmutableRecord<Data = Untyped> {
 
   /** What a client may see: without the hidden fields, wherever the record is sent. */
   toJSON(): PlainRecord<Partial<Data>> {
-    const { hidden } = this.#origin.model;
-    const fields = { ...(this as object) } as PlainRecord;
-    if (hidden.size > 0) fields.data = omit(this.data as PlainObject, [...hidden]);
-    return fields;
+    return {
+      ...(this as object),
+      data: this.#origin.model.reply(this.data as PlainObject),
+    } as PlainRecord;
   }
 
   /** @internal */
@@ -278,28 +268,4 @@ export class ImmutableRecord<Data = Untyped> {
     const { operations } = this.#origin.model;
     return this.#asCaller(() => work(operations.relation(this as ImmutableRecord, name, allow)));
   }
-}
-
-export function recordFor(
-  model: RegisteredModel,
-  revision: Revision,
-  { data, erased }: Opened,
-  isCurrent?: boolean,
-  related?: Related,
-): ImmutableRecord {
-  const { frame } = model.runtime.context;
-  const record = new ImmutableRecord(
-    {
-      model,
-      revision,
-      erased,
-      reshaped: related !== undefined,
-      session: frame?.session,
-      pinned: frame?.pinned === true,
-    },
-    data,
-  );
-  if (isCurrent !== undefined) Object.assign(record, { isCurrent });
-  if (related && Object.keys(related).length > 0) Object.assign(record, { related });
-  return Object.freeze(record) as ImmutableRecord;
 }

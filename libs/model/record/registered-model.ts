@@ -1,7 +1,22 @@
+import { Logger } from '@nestjs/common';
 import type { AccessControl } from 'nestjs-immutable/access';
-import { ConfigurationError, type Runtime, type Session } from 'nestjs-immutable/core';
+import {
+  classShape,
+  concealed,
+  concealedNames,
+  concealsAny,
+  ConfigurationError,
+  omit,
+  pathKeys,
+  propertiesWithin,
+  serialised,
+  type PlainObject,
+  type Runtime,
+  type Session,
+} from 'nestjs-immutable/core';
 import { KeyedMutex } from '#database';
 import type { ModelDefinition } from '../definition/model-definition.js';
+import { concealsBelow } from '../definition/unseen.js';
 import { ModelAccess } from '../filter/model-access.js';
 import type { ModelStore } from '../store/model-store.js';
 import type { OpenSearchIndex } from '../store/opensearch-index.js';
@@ -11,17 +26,22 @@ import type { ModelOperations } from './model-operations.js';
 import type { Relation } from './relation.js';
 import type { Scheduler } from './scheduler.js';
 
+const logger = new Logger('Immutable');
+
 /** What a model knows of the application's other models. */
 export interface Models {
   readonly scheduler?: Scheduler;
   /** Shutdown has begun. */
   readonly closing: boolean;
+  readonly all: readonly RegisteredModel[];
   find(name: string): RegisteredModel | undefined;
   get(name: string, culprit?: string): RegisteredModel;
 }
 
 /** A model within one application: its definition, joined to the registry, rules and storage. */
 export class RegisteredModel {
+  /** What is in effect: the declared definition, less the marks that were set aside at boot. */
+  definition: ModelDefinition;
   readonly moduleName: string;
   readonly access: ModelAccess;
   readonly personal: PersonalFields;
@@ -33,21 +53,25 @@ export class RegisteredModel {
   readonly hidden = new Set<string>();
   readonly readOnly = new Set<string>();
   searchIndex?: OpenSearchIndex;
+  private readonly loggedFailures = new Set<string>();
   private openStore?: ModelStore;
 
   constructor(
-    readonly definition: ModelDefinition,
+    readonly declared: ModelDefinition,
     readonly runtime: Runtime,
     readonly models: Models,
     engine: AccessControl,
     defineOperations: (model: RegisteredModel) => ModelOperations,
   ) {
+    const definition = (this.definition = declared);
+    for (const warning of definition.warnings) logger.warn(warning);
     this.moduleName = `${definition.name}Model`;
     this.access = new ModelAccess(definition, engine);
     this.personal = new PersonalFields(this);
     this.hash = revisionHasher(definition);
     this.restrict(definition.spec);
-    runtime.log.redactor.mark(this.personal.names);
+    const { type } = definition.schema;
+    runtime.log.redactor.mark([...this.personal.revealing, ...(type ? concealedNames(type) : [])]);
     this.operations = defineOperations(this);
   }
 
@@ -67,6 +91,52 @@ export class RegisteredModel {
     return this.runtime.registry.method(`${this.moduleName}.${method}`).call(args, { session });
   }
 
+  /** Does without a mark if it is tentative, and says whether it is. */
+  setAside(mark: string, reason: string): boolean {
+    if (!this.definition.tentative.marks.includes(mark)) return false;
+    this.definition = this.definition.without(mark);
+    logger.warn(`Model ${this.definition.name} runs without its mark "${mark}" for now. ${reason}`);
+    return true;
+  }
+
+  /** Whether clients must learn nothing of the value at this path. */
+  conceals(path: readonly string[]): boolean {
+    return this.hidden.has(path[0]) || this.definition.conceals(path);
+  }
+
+  get concealsAny(): boolean {
+    const { type } = this.definition.schema;
+    return this.hidden.size > 0 || (!!type && concealsAny(type));
+  }
+
+  /** Data or a patch, less what clients must learn nothing of. */
+  concealed(data: PlainObject): PlainObject {
+    const { type } = this.definition.schema;
+    if (!type) return omit(data, [...this.hidden]);
+    // A patch may not say which class a value has, and text may be parsed into an object.
+    const unclear = [...classShape(type).values()].filter(
+      ({ key, dynamic, classes }) =>
+        dynamic ||
+        classes.flatMap(propertiesWithin).some((inner) => inner.dynamic) ||
+        (typeof data[key] === 'string' && concealsBelow(type, key)),
+    );
+    return omit(concealed(type, data), [...this.hidden, ...unclear.map(({ key }) => key)]);
+  }
+
+  /** A record's data as a client gets it. */
+  reply(data: PlainObject): PlainObject {
+    const { type } = this.definition.schema;
+    const shown = type ? serialised(type, data, this.logOnce) : data;
+    return this.hidden.size > 0 ? omit(shown, [...this.hidden]) : shown;
+  }
+
+  /** A getter that fails on one record fails on every read of it. */
+  private readonly logOnce = (error: unknown): void => {
+    const place = (Object(error) as Error).stack?.split('\n')[1] ?? '';
+    if (!this.loggedFailures.has(place)) this.runtime.log.error(error);
+    this.loggedFailures.add(place);
+  };
+
   /** Keeps fields from clients, on every path. */
   restrict({
     hidden = [],
@@ -78,11 +148,11 @@ export class RegisteredModel {
     const { definition } = this;
     for (const name of hidden) {
       definition.checkField('hidden', name);
-      if (definition.spec.searchable?.some((path) => path.split(/[.[]/)[0] === name)) {
-        throw new ConfigurationError(
-          `${definition.name}.${name} is hidden, but a search would reveal its words.`,
-        );
-      }
+      const clash = `${definition.name}.${name} is hidden, but a search would reveal its words.`;
+      const isSearched = (): unknown =>
+        this.definition.spec.searchable?.some((path) => pathKeys(path)[0] === name);
+      if (isSearched()) this.setAside('search', clash);
+      if (isSearched()) throw new ConfigurationError(clash);
       this.hidden.add(name);
     }
     for (const name of readOnly) {

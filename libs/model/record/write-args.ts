@@ -59,7 +59,11 @@ export interface ReviseArgs extends Omit<UpdateOptions, 'data'> {
   revert?: boolean;
   /** Fields that a replacement keeps unless it supplies them. */
   keep?: readonly string[];
-  /** Fields that a revert leaves as they are now. */
-  preserve?: readonly string[];
+  /** The data is a client's, so what a client cannot see or write stays as it is. */
+  fromClient?: boolean;
+  /** The only paths that this client is shown. A replacement keeps what lies outside them. */
+  shown?: readonly string[];
+  /** Fails with 412 if the latest revision is one of these, or with `*` if there is one. */
+  unlessLatest?: '*' | readonly string[];
   session: Session;
 }

@@ -1,5 +1,6 @@
 import { ConfigurationError, getPath, invalid } from 'nestjs-immutable/core';
 import { messageOf, UnavailableError } from '#database';
+import { searchSignature } from '../definition/search-text.js';
 import { searchableWords, wordsOf } from '../filter/words.js';
 import type { StoredModel } from './model-store.js';
 import type { Revision } from './revision.js';
@@ -34,7 +35,7 @@ function versionOf({ createTime }: Revision): number {
 /** Finds records by words in OpenSearch. The database still applies filters and access rules. */
 export class OpenSearchIndex {
   private readonly index: string;
-  /** Of the entry that exists while the index is whole. */
+  /** Of the entry that says what the index holds, while it is whole. */
   private readonly filledKey: string;
 
   constructor(
@@ -53,7 +54,8 @@ export class OpenSearchIndex {
         { cause },
       );
     });
-    if (created || !(await this.model.store.entries.get(this.filledKey))) await this.fill();
+    const filledWith = await this.model.store.entries.get(this.filledKey);
+    if (created || filledWith !== searchSignature(this.model.definition)) await this.fill();
   }
 
   /** Creates the index unless it exists, and says whether it did. */
@@ -116,7 +118,7 @@ export class OpenSearchIndex {
       );
       if (latest.length > 0) await this.write(latest);
     }
-    await entries.set(this.filledKey, 'yes');
+    await entries.set(this.filledKey, searchSignature(this.model.definition));
   }
 
   private unavailable(cause: unknown): UnavailableError {
@@ -134,7 +136,7 @@ export class OpenSearchIndex {
           version_type: 'external_gte',
         },
       },
-      { words: searchableWords(this.model.definition.spec.searchable!, revision.data).join(' ') },
+      { words: searchableWords(this.model.definition, revision.data).join(' ') },
     ]);
     const request = { index: this.index, body, ...(this.options.refresh && { refresh: true }) };
     const response = await this.options.client.bulk(request as never);

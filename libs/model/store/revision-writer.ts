@@ -195,7 +195,7 @@ export class RevisionWriter implements BatchWriter<Append> {
     }
     const rows = records.map(({ ordinal, revision }) => [
       dialect.search.encodeOrdinal(ordinal),
-      searchableWords(definition.spec.searchable!, revision.data).join(' '),
+      searchableWords(definition, revision.data).join(' '),
     ]);
     await insertInto(dialect, searchTable!, ['ordinal', 'words'])(sql, rows);
   }

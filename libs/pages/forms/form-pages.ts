@@ -2,7 +2,6 @@ import { HttpException } from '@nestjs/common';
 import { HttpReply, present } from 'nestjs-immutable/controller';
 import {
   AccessDeniedError,
-  omit,
   ValidationError,
   type PlainObject,
   type Problem,
@@ -136,7 +135,7 @@ function conflictView(
   const merged = replay(base ?? latest.data, yours, latest.data);
   const entries = entriesOf(form, merged, latest.data);
   // A password that was typed is in `yours`.
-  const visible = omit(yours, [...resource.model.hidden]);
+  const visible = resource.model.concealed(yours);
   // So that the form asks for a new password again, and does not drop it unsaid.
   for (const { kind, key } of form.children ?? [])
     if (kind === 'secret') entries.set(nameOf('', key), posted.get(nameOf('', key)) ?? []);

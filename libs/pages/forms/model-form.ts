@@ -1,4 +1,4 @@
-import { clientSchema, type Field } from 'nestjs-immutable/controller';
+import { clientSchema, pathsOf } from 'nestjs-immutable/controller';
 import { getPath, omit, pathKeys, toArray, withPath, type JsonSchema } from 'nestjs-immutable/core';
 import type { Column, RegisteredModel } from 'nestjs-immutable/model';
 import type { Resource } from '../views/resource.js';
@@ -39,7 +39,7 @@ function withColumns(
 
 function modelField(model: RegisteredModel, isNew: boolean): FormField {
   const { definition, hidden } = model;
-  const schema = withColumns(clientSchema(definition, model, 'write'), model);
+  const schema = withColumns(clientSchema(definition, model, 'form'), model);
   const properties = schema.properties as Record<string, JsonSchema>;
   const notNull = definition.columns
     .filter(
@@ -64,13 +64,10 @@ const covers = (outer: string, inner: string): boolean => `${inner}.`.startsWith
 
 /** The paths that both `read` and `update` show. Undefined when neither has `fields`. */
 export function visiblePaths(resource: Resource): string[] | undefined {
-  const pathsOf = (fields?: readonly Field[]): string[] | undefined =>
-    fields
-      ?.flatMap((field) => (typeof field === 'string' ? field : field.meta ? [] : field.property))
-      .map((path) => pathKeys(path).join('.'));
-  const [read, update] = (['read', 'update'] as const).map((action) =>
-    pathsOf(resource.options(action)?.fields),
-  );
+  const [read, update] = (['read', 'update'] as const).map((action) => {
+    const fields = resource.options(action)?.fields;
+    return fields && pathsOf(fields).map((path) => pathKeys(path).join('.'));
+  });
   if (!read || !update) return read ?? update;
   return [...read, ...update].filter((path) =>
     [read, update].every((paths) => paths.some((outer) => covers(outer, path))),

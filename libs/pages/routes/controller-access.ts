@@ -1,15 +1,11 @@
-import type { AccessControl } from 'nestjs-immutable/access';
 import {
-  hasRole,
+  routeOf,
   type ActionName,
   type BoundController,
   type PlannedRoute,
+  type RouteAccess,
 } from 'nestjs-immutable/controller';
-import { isSystem, segmentsOf, type Session } from 'nestjs-immutable/core';
-
-export function routeOf({ routes }: BoundController, action: ActionName): PlannedRoute | undefined {
-  return routes.find(({ handlers }) => handlers[0].action === action);
-}
+import type { Session } from 'nestjs-immutable/core';
 
 /** The route of an action, unless it is switched off or always answers JSON. */
 export function pageRouteOf(
@@ -26,7 +22,7 @@ export class ControllerAccess {
     protected readonly controller: BoundController,
     readonly base: string,
     readonly session: Session,
-    private readonly access: AccessControl,
+    private readonly access: RouteAccess,
   ) {}
 
   offers(action: ActionName, id?: string): boolean {
@@ -35,15 +31,10 @@ export class ControllerAccess {
   }
 
   /** A form posts to a path of its own, which must not be a way around a rule on PATCH or DELETE. */
-  protected permits({ handlers, httpMethod, path }: PlannedRoute, id = ''): boolean {
-    const { session, base, access } = this;
-    if (!hasRole(session, handlers[0].role)) return false;
-    if (!access.mentions('route') || isSystem(session)) return true;
-    return access.allowRoute({
-      session,
-      method: httpMethod.toUpperCase(),
-      path: `/${segmentsOf(base + path.replace(':id', id)).join('/')}/`,
-      prefixLength: segmentsOf(base).length - segmentsOf(this.controller.path).length,
-    });
+  protected permits(route: PlannedRoute, id?: string): boolean {
+    return this.access.permits(
+      { controller: this.controller, route, base: this.base, id },
+      this.session,
+    );
   }
 }

@@ -1,16 +1,16 @@
-import type { AccessControl } from 'nestjs-immutable/access';
-import type {
-  ActionArgs,
-  ActionName,
-  ActionOptions,
-  BoundController,
-  Exchange,
-  RouteRunner,
+import {
+  routeOf,
+  type ActionArgs,
+  type ActionName,
+  type ActionOptions,
+  type BoundController,
+  type Exchange,
+  type RouteRunner,
 } from 'nestjs-immutable/controller';
 import { AccessDeniedError } from 'nestjs-immutable/core';
 import type { RegisteredModel } from 'nestjs-immutable/model';
 import type { Resource } from '../views/resource.js';
-import { ControllerAccess, routeOf } from './controller-access.js';
+import { ControllerAccess } from './controller-access.js';
 
 /** A model as its controller serves it: every action runs with its role, rules and hooks. */
 export class ControllerResource extends ControllerAccess implements Resource {
@@ -19,10 +19,9 @@ export class ControllerResource extends ControllerAccess implements Resource {
   constructor(
     private readonly exchange: Omit<Exchange, 'handler'>,
     base: string,
-    access: AccessControl,
     private readonly runner: RouteRunner,
   ) {
-    super(exchange.controller, base, exchange.session, access);
+    super(exchange.controller, base, exchange.session, runner.access);
     this.model = (exchange.controller as Required<BoundController>).model;
   }
 
@@ -34,7 +33,10 @@ export class ControllerResource extends ControllerAccess implements Resource {
     const route = routeOf(this.controller, action);
     if (!route || !this.permits(route, args.id as string | undefined))
       throw new AccessDeniedError(this.session, `${this.controller.moduleName}.${action}`);
-    const reply = await this.runner.answer({ ...this.exchange, handler: route.handlers[0] }, args);
+    const reply = await this.runner.answer(
+      { ...this.exchange, handler: route.handlers[0], base: this.base },
+      args,
+    );
     // The app's own method or hook has turned the visitor away, or sent them elsewhere.
     if (reply.status >= 300) throw reply;
     const cookies = Object.entries(reply.headers).filter(([name]) => /^set-cookie$/i.test(name));

@@ -1,4 +1,4 @@
-import type { AccessControl } from 'nestjs-immutable/access';
+import type { RouteAccess } from 'nestjs-immutable/controller';
 import type { BoundController } from 'nestjs-immutable/controller';
 import { segmentsOf, type Layer } from 'nestjs-immutable/core';
 import type { NavLink, Visit } from '../render/view.js';
@@ -10,7 +10,7 @@ import { fixedPaths, pathOf } from './mount.js';
 export class Navigation {
   private readonly mounts = new Map<BoundController, string[]>();
 
-  constructor(private readonly access: AccessControl) {}
+  constructor(private readonly access: RouteAccess) {}
 
   locate(controllers: readonly BoundController[], layers: readonly Layer[]): void {
     const endOf = ({ path }: BoundController): string => pathOf(segmentsOf(path));

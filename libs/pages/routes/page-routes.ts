@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { AccessControl } from 'nestjs-immutable/access';
 import {
   hasRole,
   HttpReply,
+  RouteAccess,
+  routeOf,
   RouteRunner,
   type BoundController,
   type Exchange,
@@ -19,7 +20,7 @@ import type { View } from '../render/view.js';
 import { relationOf } from '../views/link-forms.js';
 import { resolveLinks } from '../views/links.js';
 import { actionPage, isFinished, resultView } from './action-page.js';
-import { pageRouteOf, routeOf } from './controller-access.js';
+import { pageRouteOf } from './controller-access.js';
 import { ControllerResource } from './controller-resource.js';
 import { EXTRA_PAGES, type ExtraPage } from './extra-pages.js';
 import { baseOf } from './mount.js';
@@ -52,7 +53,7 @@ export class PageRoutes implements RouteExtension {
 
   constructor(
     private readonly pages: Pages,
-    private readonly access: AccessControl,
+    access: RouteAccess,
     private readonly moduleRef: ModuleRef,
     runtime: Runtime,
   ) {
@@ -166,7 +167,7 @@ export class PageRoutes implements RouteExtension {
   private resource(context: Context, base: string): ControllerResource {
     // Looked up late, because the runner depends on this extension.
     const runner = this.moduleRef.get(RouteRunner, { strict: false });
-    return new ControllerResource(context, base, this.access, runner);
+    return new ControllerResource(context, base, runner);
   }
 
   private check({ moduleName, routes, model }: BoundController): void {

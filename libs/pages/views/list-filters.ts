@@ -31,8 +31,10 @@ export function schemaAt({ definition }: RegisteredModel, path: readonly string[
   return (getPath(definition.schema.json, keys) as JsonSchema | undefined) ?? {};
 }
 
-export function openColumns({ definition, hidden }: RegisteredModel): Column[] {
-  return definition.columns.filter(({ path, type }) => !hidden.has(path[0]) && type !== 'data');
+export function openColumns(model: RegisteredModel): Column[] {
+  return model.definition.columns.filter(
+    ({ path, type }) => !model.conceals(path) && type !== 'data',
+  );
 }
 
 function filtersFor(model: RegisteredModel, { name, path, type }: Column): Filter[] {

@@ -32,7 +32,7 @@ export function changeOf(task: TaskRecord, models: ModelRegistry): ScheduledChan
     recordId,
     status,
     // Without the model, nothing says which fields are safe to show.
-    patch: model ? omit(patch, [...hidden, ...model.personal.names]) : {},
+    patch: model ? omit(model.concealed(patch), model.personal.names) : {},
     personal: (personal?.fields ?? []).filter((field) => !hidden.includes(field)),
     ...(task.accountId !== NO_ACCOUNT && { accountId: task.accountId }),
     ...(error && { error: error.publicMessage ?? 'The change could not be applied' }),

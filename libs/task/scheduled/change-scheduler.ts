@@ -6,6 +6,9 @@ import {
   omit,
   pathKeys,
   pick,
+  plainOf,
+  propertiesAlong,
+  transformsAny,
   Runtime,
   type PlainObject,
 } from 'nestjs-immutable/core';
@@ -53,12 +56,17 @@ function isRefusal(error: unknown): boolean {
 }
 
 /** A hidden field with a transform is a password or the like, of which only a hash may be kept. */
-function refuseSecrets({ definition, hidden }: RegisteredModel, patch: PlainObject): void {
-  for (const path of Object.keys(definition.spec.transform ?? {})) {
-    if (hidden.has(pathKeys(path)[0]) && (getPath(patch, path) ?? null) !== null) {
-      throw invalid(path, 'cannot be scheduled, because it would be stored untransformed');
-    }
-  }
+function refuseSecrets(model: RegisteredModel, patch: PlainObject): void {
+  const { spec, schema } = model.definition;
+  const isSecret = (path: string[]): boolean =>
+    model.hidden.has(path[0]) ||
+    (!!schema.type && propertiesAlong(schema.type, path).some(({ secret }) => secret));
+  const path =
+    Object.keys(spec.transform ?? {}).find(
+      (at) => isSecret(pathKeys(at)) && (getPath(patch, at) ?? null) !== null,
+    ) ??
+    (schema.type && transformsAny(schema.type, patch, isSecret));
+  if (path) throw invalid(path, 'cannot be scheduled, because it would be stored untransformed');
 }
 
 /** Turns a patch and a time into a task of one step, and is that step. */
@@ -84,10 +92,16 @@ export class ChangeScheduler {
     const { context, registry } = this.runtime;
     const session = context.requireSession('schedule');
     const at = requireTime(time);
-    const patch = toJson(given);
+    const patch = toJson(plainOf(given, !!model.definition.schema.type));
     if (!isObject(patch)) throw invalid('data', 'must be an object');
     this.runtime.guardCall?.(registry.method(`${model.moduleName}.update`).meta, session);
-    const recordId = await model.operations.rehearse({ id, data: patch, force: true, session });
+    const recordId = await model.operations.rehearse({
+      id,
+      data: patch,
+      force: true,
+      fromClient: true,
+      session,
+    });
     refuseSecrets(model, patch);
 
     const values = pick(patch, model.personal.names);
@@ -120,7 +134,7 @@ export class ChangeScheduler {
       await database.transaction(async () => {
         if (!(await entries.add(receiptOf(task), 'applied'))) return;
         const data = { ...patch, ...(await openValues()) };
-        await model.call('update', { id: recordId, data, force: true });
+        await model.call('update', { id: recordId, data, force: true, fromClient: true });
         // A forced update lands on top of an erasure that came in between.
         await openValues();
         // After a timeout, the change may be reported as failed or cancelled.

@@ -24,7 +24,7 @@ function withoutPersonal(this: PlainObject, key: string, json: unknown): unknown
   const value = this[key];
   if (!(value instanceof ImmutableRecord)) return json;
   const record = json as PlainRecord<PlainObject>;
-  return { ...record, data: omit(record.data, originOf(value).model.personal.names) };
+  return { ...record, data: omit(record.data, originOf(value).model.personal.revealing) };
 }
 
 /** A copy as JSON will store it. */

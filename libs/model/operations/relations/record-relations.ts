@@ -51,7 +51,11 @@ export class RecordRelation implements RelationOperations {
     if (relation.kind === 'children') {
       return relation.target.call('create', {
         ...options,
-        data: pointingAt(record, relation.toOwner, toJsonData(options.data)),
+        data: pointingAt(
+          record,
+          relation.toOwner,
+          toJsonData(options.data, relation.target.definition),
+        ),
       });
     }
     return this.model.store.database.transaction(async () => {
@@ -82,12 +86,19 @@ export class RecordRelation implements RelationOperations {
       relation.kind === 'children'
         ? [other, relation.toOwner, record]
         : [await record.current(), relation.toTarget, other];
-    if (referencedId(holder, reference) !== referenced[reference.key]) return;
-    await originOf(holder).model.call('update', {
-      id: holder.id,
-      data: pointingAt(null, reference),
-      allow,
+    const { model } = originOf(holder);
+    const removal = { id: holder.id, data: pointingAt(null, reference), allow };
+    if (referencedId(holder, reference) === referenced[reference.key]) {
+      await model.call('update', removal);
+      return;
+    }
+    if (!model.conceals(reference.column.path)) return;
+    // A wrong guess at a hidden link has to look as a right one does: the same refusal, or a revision.
+    await model.operations.rehearse({
+      ...removal,
+      session: model.runtime.context.requireSession('unlink'),
     });
+    await model.call('update', { ...removal, data: {} });
   }
 
   /** Changing a link takes `update` on this record and `read` on the other. */
@@ -123,7 +134,10 @@ export class RecordRelation implements RelationOperations {
         allow,
         data: pointingAt(other, relation.toTarget),
       });
-    } else if (referencedId(other, relation.toOwner) !== record[relation.toOwner.key]) {
+    } else if (
+      referencedId(other, relation.toOwner) !== record[relation.toOwner.key] ||
+      relation.target.conceals(relation.toOwner.column.path)
+    ) {
       await relation.target.call('update', {
         id: other.id,
         force: true,

@@ -56,7 +56,7 @@ function targetsOf(
     const keys = new Set(data.flatMap((one) => Object.keys(one)));
     // A hidden id would come out under its visible sibling.
     return [...keys].flatMap((key) =>
-      model.hidden.has(key) ? [] : (targetOf(model, [key], {}) ?? []),
+      model.conceals([key]) ? [] : (targetOf(model, [key], {}) ?? []),
     );
   }
   return Object.entries(resolve).map(([path, options]) => {

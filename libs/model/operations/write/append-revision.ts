@@ -1,7 +1,8 @@
 import { canonicalJson, deepFreeze, randomId, type Session } from 'nestjs-immutable/core';
 import type { Sql } from '#database';
 import { NO_ACCOUNT } from '../../definition/column-values.js';
-import { recordFor, type ImmutableRecord } from '../../record/record.js';
+import { recordFor } from '../../record/record-for.js';
+import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import { newKey } from '../../store/personal/cipher.js';
 import { destroyKeys, insertKey } from '../../store/personal/key-table.js';
@@ -36,7 +37,7 @@ export async function appendRevision(
   const { checked, session, parent, erase } = next;
   const key = personal.names.length > 0 ? (!erase && parent?.key) || newKey() : undefined;
   const data = key ? deepFreeze(personal.seal(checked.data, key, parent?.erased)) : checked.data;
-  const salted = model.hidden.size > 0 && definition.has('data') && !definition.spec.idDataOnly;
+  const salted = model.concealsAny && definition.has('data') && !definition.spec.idDataOnly;
   const json =
     salted || key
       ? canonicalJson({ ...data, [SALT_KEY]: salted ? randomId() : undefined })

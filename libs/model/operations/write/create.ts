@@ -1,6 +1,13 @@
-import { getPath, invalid, withPath, type PlainObject, type Session } from 'nestjs-immutable/core';
+import {
+  getPath,
+  invalid,
+  own,
+  withPath,
+  type PlainObject,
+  type Session,
+} from 'nestjs-immutable/core';
 import { ConflictError } from '#database';
-import { requireValue, valueIn } from '../../definition/column-values.js';
+import { NO_ACCOUNT, requireValue, valueIn } from '../../definition/column-values.js';
 import { BUILT_IN } from '../../definition/columns.js';
 import { nextCreateTime } from '../../definition/time.js';
 import { unlessDenied } from '../../record/errors.js';
@@ -41,7 +48,7 @@ export class Create {
     validate?: boolean,
   ): Promise<{ supplied: PlainObject; checked: Checked }> {
     const supplied = withOwner(this.model, await readSupplied(this.model, data, session), session);
-    return { supplied, checked: await checkData(this.model.definition, supplied, { validate }) };
+    return { supplied, checked: await checkData(this.model, supplied, { validate }) };
   }
 
   readonly gate = async (args: CreateArgs & PlainObject): Promise<PlainObject> => {
@@ -60,8 +67,8 @@ export class Create {
     const { session, validate } = args;
     let { checked } = args[GATED];
     if (args.data !== args[GATED].supplied) {
-      const data = await readSupplied(model, args.data, session, args[GATED].supplied);
-      checked = await checkData(model.definition, data, { validate });
+      const data = await readSupplied(model, args.data, session, { done: args[GATED].supplied });
+      checked = await checkData(model, data, { validate });
     }
     requireValid(checked);
     const accountId = givenId(args.accountId) ?? session.accountId;
@@ -101,14 +108,20 @@ export class Create {
   private async findDuplicate(
     error: unknown,
     checked: Checked,
-    { allow }: CreateArgs,
+    { allow, session, accountId, createTime }: CreateArgs,
   ): Promise<ImmutableRecord | undefined> {
     const { definition } = this.model;
     let where: PlainObject | undefined;
     if (error instanceof RevisionTakenError) where = { id: error.id };
     else if (error instanceof ConflictError && error.columns?.length) {
+      const builtIn: PlainObject = {
+        accountId: accountId ?? session.accountId ?? NO_ACCOUNT,
+        authorId: session.accountId ?? NO_ACCOUNT,
+        sessionId: session.sessionId,
+        createTime,
+      };
       const valueOf = (name: string): unknown =>
-        valueIn(checked.data, definition.queryable.get(name)!);
+        own(builtIn, name) ?? valueIn(checked.data, definition.queryable.get(name)!);
       where = Object.fromEntries(error.columns.map((name) => [name, valueOf(name)]));
     }
     if (!where) return undefined;

@@ -4,15 +4,16 @@ import {
   getPath,
   invalid,
   omit,
+  own,
   runValidator,
   ValidationError,
-  withPath,
   type Finding,
   type PlainObject,
-  type Session,
+  type Validated,
 } from 'nestjs-immutable/core';
 import { valueIn, type Value } from '../../definition/column-values.js';
 import type { ModelDefinition } from '../../definition/model-definition.js';
+import type { RegisteredModel } from '../../record/registered-model.js';
 
 /** A MariaDB server takes 16 MiB in one packet by default, and columns travel with the data. */
 const MAX_DATA_BYTES = 7 * 1024 * 1024;
@@ -44,15 +45,43 @@ export function unchecked({ columns }: ModelDefinition, data: PlainObject): Chec
   };
 }
 
+/** What is wrong with the stored data anyway does not block a write that leaves that value alone. */
+async function withoutOld(
+  findings: Finding[],
+  candidate: PlainObject,
+  previous: PlainObject,
+  judge: (data: PlainObject) => Promise<Validated>,
+): Promise<Finding[]> {
+  const isUntouched = ({ path }: Finding): boolean => {
+    // The name of a top-level property may hold a dot.
+    const [now, before] = [candidate, previous].map(
+      (data) => own(data, path) ?? getPath(data, path),
+    );
+    return (
+      path !== '' &&
+      (now === before ||
+        (now !== undefined && before !== undefined && canonicalJson(now) === canonicalJson(before)))
+    );
+  };
+  if (!findings.some(isUntouched)) return findings;
+  const identity = ({ path, rule, message }: Finding): string => `${path} ${rule ?? message}`;
+  const old = new Set((await judge(previous)).findings.map(identity));
+  return findings.filter((finding) => !(old.has(identity(finding)) && isUntouched(finding)));
+}
+
 export async function checkData(
-  definition: ModelDefinition,
+  { definition, runtime }: RegisteredModel,
   candidate: PlainObject,
   { validate, previous, erased = [] }: CheckOptions,
 ): Promise<Checked> {
+  const judge = (data: PlainObject): Promise<Validated> =>
+    runValidator(
+      (input) => definition.schema.validate(input),
+      data,
+      (error) => runtime.log.error(error),
+    );
   const validated =
-    validate === false
-      ? { value: candidate, findings: [] }
-      : await runValidator((data) => definition.schema.validate(data), candidate);
+    validate === false ? { value: candidate, findings: [] } : await judge(candidate);
   const exempt = erased.filter((name) => !Object.hasOwn(candidate, name));
   const whole = { ...(validated.value as PlainObject) };
   const json = canonicalJson(exempt.length > 0 ? omit(whole, exempt) : whole);
@@ -78,44 +107,15 @@ export async function checkData(
     );
     problems.push(...stray.map((path) => ({ path, message: `${path} is not a known property` })));
   }
-  const findings = validated.findings.filter(({ path }) => !exempt.includes(path.split('.')[0]));
+  let findings = validated.findings.filter(({ path }) => !exempt.includes(path.split('.')[0]));
+  if (previous) findings = await withoutOld(findings, candidate, previous, judge);
+  const said = new Set(findings.map(({ path }) => path));
   // What the schema has said of a value already need not be said again of its column.
-  const further = problems.filter(({ path }) => !findings.some((finding) => finding.path === path));
+  const further = problems.filter(({ path }) => !said.has(path));
   return { data, json, values, findings: [...findings, ...further] };
 }
 
 export function requireValid(checked: Checked): Checked {
   if (checked.findings.length > 0) throw new ValidationError(checked.findings);
   return checked;
-}
-
-/** Runs the model's transforms on the supplied values, except those that are as in `done`. */
-export async function applyTransforms(
-  definition: ModelDefinition,
-  supplied: PlainObject,
-  session: Session,
-  done?: PlainObject,
-): Promise<PlainObject> {
-  let data = supplied;
-  for (const [path, transform] of Object.entries(definition.spec.transform ?? {})) {
-    const value = getPath(data, path) ?? undefined;
-    if (
-      value === undefined ||
-      (done && canonicalJson(value) === canonicalJson(getPath(done, path)))
-    )
-      continue;
-    try {
-      data = withPath(
-        data,
-        path,
-        await transform(value, { name: definition.name }, { data, session }),
-      );
-    } catch (error) {
-      // Transforms run before validation, so they meet values of the wrong type.
-      throw (error as Error | undefined)?.name === 'TypeError'
-        ? invalid(path, 'is not valid')
-        : error;
-    }
-  }
-  return data;
 }

@@ -1,4 +1,5 @@
-import { invalid, isObject, own, type PlainObject } from 'nestjs-immutable/core';
+import { invalid, isObject, own, plainOf, type PlainObject } from 'nestjs-immutable/core';
+import type { ModelDefinition } from '../../definition/model-definition.js';
 import { SALT_KEY } from '../../store/revision.js';
 
 /** Deeper data could exhaust the stack of whatever reads it later. */
@@ -17,13 +18,16 @@ function check(value: unknown, path: string[]): void {
   }
 }
 
-/** A copy of what a caller supplied, as JSON will store it: dates as text, no `undefined`. */
-export function toJsonData(supplied: unknown): PlainObject {
+/** A copy of what a caller supplied, as JSON will store it: dates as text, a Map as an object, no `undefined`. */
+export function toJsonData(supplied: unknown, { schema }: ModelDefinition): PlainObject {
   let data: unknown;
   try {
-    data = isObject(supplied) && JSON.parse(JSON.stringify(supplied));
+    data = isObject(supplied) && JSON.parse(JSON.stringify(plainOf(supplied, !!schema.type)));
   } catch {
-    throw invalid('data', 'must be JSON: not circular, and without a BigInt');
+    throw invalid(
+      'data',
+      `must be JSON: not circular, and without ${schema.type ? 'an object as the key of a Map' : 'a BigInt'}`,
+    );
   }
   if (!isObject(data)) throw invalid('data', 'must be an object');
   check(data, []);

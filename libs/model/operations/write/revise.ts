@@ -1,31 +1,32 @@
-import type { ModelAction } from 'nestjs-immutable/access';
 import {
   canonicalJson,
+  concealsAny,
   getPath,
-  HttpError,
   invalid,
   omit,
+  pathKeys,
   pick,
-  toArray,
   withPath,
   type PlainObject,
-  type Session,
 } from 'nestjs-immutable/core';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConflictError } from '#database';
 import { requireValue, valueIn } from '../../definition/column-values.js';
 import { BUILT_IN } from '../../definition/columns.js';
+import { keepOutside } from '../../definition/keep-outside.js';
 import { nextCreateTime } from '../../definition/time.js';
-import { NotFoundError, StaleRevisionError, unlessDenied } from '../../record/errors.js';
-import { originOf, recordFor, type ImmutableRecord } from '../../record/record.js';
+import { carryUnseen } from '../../definition/unseen.js';
+import { recordFor } from '../../record/record-for.js';
+import { originOf, type ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import type { ReviseAction, ReviseArgs } from '../../record/write-args.js';
 import { RevisionTakenError } from '../../store/revision-writer.js';
 import { appendRevision, type Head } from './append-revision.js';
 import { givenId, givenTime } from './create.js';
 import { checkData, requireValid, unchecked, type Checked } from './data-check.js';
-import { mergePatch } from './json-data.js';
+import { mergePatch, toJsonData } from './json-data.js';
 import { gate, GATED, readSupplied, type Gated } from './supplied-data.js';
+import { permitted, writableHead } from './writable-head.js';
 
 /** Each lost attempt means that another process's write landed, so this is no busy loop. */
 const FORCE_ATTEMPTS = 100;
@@ -43,17 +44,10 @@ export class Revise {
     const { model } = this;
     // The registry hands each call its own args.
     args.id = requireValue(BUILT_IN.id, args.id) as string;
-    const head = await this.writableHead(args);
-    let supplied: PlainObject;
-    if (args.revert) {
-      // Stored data has been through the transforms already.
-      const { data, keep } = await this.revertedTo(args);
-      supplied = omit(data, keep);
-      Object.assign(args, { merge: false, keep });
-    } else {
-      supplied = await readSupplied(model, args.data ?? {}, args.session);
-      if (args.data === null) args.merge = false;
-    }
+    const head = await writableHead(this.model, this.action, args);
+    const supplied = args.revert
+      ? await this.reverted(args, head)
+      : await this.supplied(args, head);
     const gated = gate(model, this.action, supplied, await this.check(head, supplied, args));
     await this.checkFurtherPermissions(head, gated.checked, args);
     const record = recordFor(model, head.revision, head);
@@ -66,7 +60,7 @@ export class Revise {
     const data =
       args.data === supplied
         ? supplied
-        : await readSupplied(model, args.data, args.session, supplied);
+        : await readSupplied(model, args.data, args.session, { done: supplied, stored: head.data });
     // Forced writes on one record queue up here rather than fight in the database. One in a
     // transaction must not: it may hold the row lock that the queue's head is waiting for.
     if (!args.force || model.store.database.transactionFor('write'))
@@ -79,10 +73,10 @@ export class Revise {
   };
 
   async requirePossible(
-    args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId'>,
+    args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId' | 'unlessLatest'>,
   ): Promise<void> {
     const session = this.model.runtime.context.requireSession(this.model.moduleName);
-    await this.writableHead({ force: true, ...args, session });
+    await writableHead(this.model, this.action, { force: true, ...args, session });
   }
 
   async rehearse(args: ReviseArgs): Promise<string> {
@@ -100,7 +94,7 @@ export class Revise {
     const gated = args[GATED];
     for (let attempt = 1, head = known; ; attempt++, head = undefined) {
       // Throws the conflict, unless the write is forced.
-      head ??= await this.writableHead({
+      head ??= await writableHead(this.model, this.action, {
         ...args,
         id: args.force ? args.id : gated.head.revision.id,
       });
@@ -139,69 +133,51 @@ export class Revise {
     }
   }
 
-  /** The past revision's data, and the fields that stay as they are: preserved or erased ones. */
+  private async supplied(args: ReviseArgs, { data: stored }: Head): Promise<PlainObject> {
+    const { model } = this;
+    const { type } = model.definition.schema;
+    if (args.data === null) args.merge = false;
+    const [given, replaces] = [args.data ?? {}, args.merge === false];
+    if (args.fromClient && replaces) args.keep = [...model.hidden, ...model.readOnly];
+    const carried =
+      args.fromClient &&
+      type &&
+      concealsAny(type) &&
+      carryUnseen(type, toJsonData(given, model.definition), stored, replaces ? 'whole' : 'patch');
+    if (!carried) return readSupplied(model, given, args.session, { stored });
+    // Top-level fields are kept when the write is made, from the revision that is the latest then.
+    const data = omit(
+      carried.data,
+      replaces ? [...model.hidden].filter((name) => !Object.hasOwn(given, name)) : [],
+    );
+    return readSupplied(model, data, args.session, { stored, done: carried.taken });
+  }
+
+  /** Stored data has been through the transforms already. */
+  private async reverted(args: ReviseArgs, head: Head): Promise<PlainObject> {
+    const { type } = this.model.definition.schema;
+    const { data, keep } = await this.revertedTo(args);
+    Object.assign(args, { merge: false, keep });
+    return omit(
+      args.fromClient && type ? carryUnseen(type, data, head.data, 'revert').data : data,
+      keep,
+    );
+  }
+
+  /** The past revision's data, and the fields that stay as they are: closed or erased ones. */
   private async revertedTo({
     id,
     allow,
-    preserve = [],
+    fromClient,
   }: ReviseArgs): Promise<{ data: PlainObject; keep: string[] }> {
+    const { model } = this;
     const query = { where: { id }, one: true, required: true, view: false, fresh: true, allow };
-    const past = await this.model.call<ImmutableRecord>('query', query);
+    const past = await model.call<ImmutableRecord>('query', query);
+    const closed = fromClient ? [...model.hidden, ...model.readOnly] : [];
     return {
       data: past.data as PlainObject,
-      keep: [...preserve, ...Object.keys(originOf(past).erased ?? {})],
+      keep: [...closed, ...Object.keys(originOf(past).erased ?? {})],
     };
-  }
-
-  /** The record's latest revision, if this session may write on it now. */
-  private async writableHead(args: ReviseArgs): Promise<Head> {
-    const { model, action } = this;
-    const { name } = model.definition;
-    if (!model.definition.revisable) throw new HttpError(405, `A ${name} cannot be changed`);
-    if ((action === 'delete' || action === 'undelete') && !model.definition.has('d')) {
-      throw new HttpError(405, `A ${name} cannot be deleted`);
-    }
-    const { revision, ordinal } = await this.permitted(action, args.id, args.session, args.allow);
-    const expected = toArray(args.parentId).map((id) => requireValue(BUILT_IN.parentId, id));
-    const unexpected = args.parentId !== undefined && !expected.includes(revision.id);
-    if (unexpected || (!args.force && revision.id !== args.id)) {
-      const query = {
-        where: { id: revision.id, isDeleted: null },
-        one: true,
-        fresh: true,
-        allow: args.allow,
-      };
-      throw new StaleRevisionError(
-        name,
-        revision.id,
-        await unlessDenied(model.call<ImmutableRecord>('query', query)),
-      );
-    }
-    if (revision.deleted && action === 'update') throw new NotFoundError(name);
-    if (revision.deleted && action === 'delete')
-      throw new ConflictError(`This ${name} is deleted already`);
-    if (!revision.deleted && action === 'undelete')
-      throw new ConflictError(`This ${name} is not deleted`);
-    const [{ data, erased, key }] = (await model.personal.open([revision])) as Head[];
-    return { revision, ordinal, data, erased, key };
-  }
-
-  private async permitted(
-    action: ModelAction,
-    id: string,
-    session: Session,
-    allow?: boolean,
-  ): Promise<Pick<Head, 'revision' | 'ordinal'>> {
-    const { access, store, definition } = this.model;
-    const verdict = allow === true || access.filter(action, session);
-    const filter = { kind: 'recordOf', ids: [id] } as const;
-    const found = await store.reader.findOne(
-      { source: 'current', filter, verdict, fresh: true },
-      id,
-    );
-    if (!found) throw new NotFoundError(definition.name);
-    if (!found.verdict) throw access.denial(action, session);
-    return found;
   }
 
   private check(head: Head, supplied: PlainObject, args: ReviseArgs): Checked | Promise<Checked> {
@@ -213,6 +189,8 @@ export class Revise {
       args.merge === false
         ? { ...pick(head.data, args.keep ?? []), ...supplied }
         : mergePatch(head.data, supplied);
+    if (args.shown && args.merge === false)
+      candidate = keepOutside(args.shown.map(pathKeys), candidate, head.data);
     // Leaving a tenant out of a replacement does not give the record away.
     const owner = definition.ownerColumn;
     if (
@@ -224,7 +202,7 @@ export class Revise {
       candidate = withPath(candidate, owner.path, getPath(head.data, owner.path));
     }
     const erased = head.erased && Object.keys(head.erased);
-    return checkData(definition, candidate, {
+    return checkData(this.model, candidate, {
       validate: args.validate,
       previous: head.data,
       erased,
@@ -243,9 +221,9 @@ export class Revise {
       (column && !column.builtIn && valueIn(checked.data, column) !== valueIn(data, column));
     if (args.allow === true) return;
     if (this.action !== 'update' && checked.json !== canonicalJson(data)) {
-      await this.permitted('update', revision.id, args.session);
+      await permitted(this.model, 'update', revision.id, args.session);
     }
     if (changesOwner || args.createTime !== undefined)
-      await this.permitted('chown', revision.id, args.session);
+      await permitted(this.model, 'chown', revision.id, args.session);
   }
 }

@@ -1,6 +1,16 @@
-import { ValidationError, type PlainObject, type Session } from 'nestjs-immutable/core';
+import {
+  canonicalJson,
+  getPath,
+  guardTransform,
+  transformAsClass,
+  ValidationError,
+  withPath,
+  type OnCrash,
+  type PlainObject,
+  type Session,
+} from 'nestjs-immutable/core';
 import type { RegisteredModel } from '../../record/registered-model.js';
-import { applyTransforms, type Checked } from './data-check.js';
+import type { Checked } from './data-check.js';
 import { asValidated, toJsonData } from './json-data.js';
 
 /** What a write's gate found out, kept in the args for its target under this key. */
@@ -12,16 +22,43 @@ export interface Gated {
   readonly checked: Checked;
 }
 
-/** Transforms and normalises what a caller, or later a hook, supplied. */
+/** Transforms and normalises what a caller, or later a hook, supplied. Values as in `done` are left. */
 export async function readSupplied(
-  model: RegisteredModel,
-  data: unknown,
+  { definition, runtime }: RegisteredModel,
+  given: unknown,
   session: Session,
-  done?: PlainObject,
+  { done, stored }: { done?: PlainObject; stored?: PlainObject } = {},
 ): Promise<PlainObject> {
-  const supplied = toJsonData(data);
-  const transformed = await applyTransforms(model.definition, supplied, session, done);
-  return transformed === supplied ? supplied : toJsonData(transformed);
+  const {
+    schema: { type },
+    spec: { transform: transforms = {} },
+    name,
+  } = definition;
+  const onCrash: OnCrash = (error) => runtime.log.error(error);
+  const supplied = toJsonData(given, definition);
+  let data = type
+    ? await transformAsClass(type, supplied, {
+        done,
+        stored,
+        onCrash,
+        skip: Object.keys(transforms),
+      })
+    : supplied;
+  if (data !== supplied && Object.keys(transforms).length > 0) data = toJsonData(data, definition);
+  for (const [path, transform] of Object.entries(transforms)) {
+    const value = getPath(data, path) ?? undefined;
+    if (
+      value === undefined ||
+      (done && canonicalJson(value) === canonicalJson(getPath(done, path)))
+    )
+      continue;
+    data = withPath(
+      data,
+      path,
+      await guardTransform(path, onCrash, () => transform(value, { name }, { data, session })),
+    );
+  }
+  return data === supplied ? supplied : toJsonData(data, definition);
 }
 
 /** Refuses wrong values before any hook sees them. Missing ones wait, for a hook may add them. */

@@ -1,4 +1,10 @@
-import { deepFreeze, own, type PlainObject } from 'nestjs-immutable/core';
+import {
+  classShape,
+  deepFreeze,
+  isComputedReply,
+  own,
+  type PlainObject,
+} from 'nestjs-immutable/core';
 import type { StoredModel } from '../model-store.js';
 import type { Revision } from '../revision.js';
 import { isSealed, newKey, seal, unseal, type Sealed } from './cipher.js';
@@ -14,10 +20,25 @@ export interface Opened {
 
 /** Encrypts and decrypts one model's personal fields. */
 export class PersonalFields {
-  readonly names: readonly string[];
+  constructor(private readonly model: StoredModel) {}
 
-  constructor(private readonly model: StoredModel) {
-    this.names = model.definition.spec.personal ?? [];
+  get names(): readonly string[] {
+    return this.model.definition.spec.personal ?? [];
+  }
+
+  /** The fields of a reply that may tell what is personal: those, and whatever a getter computes. */
+  get revealing(): readonly string[] {
+    const {
+      names,
+      model: {
+        definition: { schema },
+      },
+    } = this;
+    const computed =
+      names.length > 0 && schema.type
+        ? [...classShape(schema.type).values()].filter(isComputedReply)
+        : [];
+    return [...names, ...computed.flatMap(({ key, alias }) => [key, alias ?? key])];
   }
 
   /** Takes one statement for any number of revisions, and none for a model without such fields. */

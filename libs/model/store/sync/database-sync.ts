@@ -4,6 +4,7 @@ import { messageOf, type Database, type Sql } from '#database';
 import type { Layout } from '../layout.js';
 import type { Progress } from '../revision-scan.js';
 import { ENTRY_TABLE, KEY_TABLE, META_TABLE } from '../shared-tables.js';
+import { marksAwaitingSync } from './derived.js';
 import { COPYING, MetaTable, stateName, type ModelState } from './meta-table.js';
 import { ModelSync } from './model-sync.js';
 import { statement, tableSteps, type Step } from './step.js';
@@ -56,6 +57,21 @@ export class DatabaseSync {
         }
       }),
     );
+  }
+
+  /** For each model, the tentative marks that only a sync can bring into effect. */
+  marksAwaitingSync(): Promise<[modelName: string, mark: string][]> {
+    return this.database.withConnection(async (sql) => {
+      const meta = await new MetaTable(sql, this.database.dialect).readAll();
+      const awaiting: [string, string][] = [];
+      for (const layout of this.layouts) {
+        const { name } = layout.definition;
+        const state = meta.get(stateName(name)) as ModelState | undefined;
+        for (const mark of state ? await marksAwaitingSync(sql, layout, state) : [])
+          awaiting.push([name, mark]);
+      }
+      return awaiting;
+    });
   }
 
   /** What the database says of itself and of each model, after a sync. */

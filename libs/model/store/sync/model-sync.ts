@@ -1,5 +1,5 @@
 import { Logger } from '@nestjs/common';
-import { canonicalJson, ConfigurationError, own } from 'nestjs-immutable/core';
+import { ConfigurationError, own } from 'nestjs-immutable/core';
 import {
   DuplicateKeyError,
   inTransaction,
@@ -15,10 +15,12 @@ import { isSealed } from '../personal/cipher.js';
 import { Reconciler } from '../reconcile.js';
 import { scanRevisions, type Progress, type ScannedRevision } from '../revision-scan.js';
 import { RevisionWriter } from '../revision-writer.js';
+import { derivedBy } from './derived.js';
 import { MetaTable, stateName, type ModelState } from './meta-table.js';
 import { revisionTableSteps } from './revision-table-steps.js';
 import {
   columnSteps,
+  MisfitError,
   missingIndexes,
   sameColumns,
   statement,
@@ -31,16 +33,6 @@ const OVERLAP = 1000;
 
 const lacking = (wanted: readonly string[], present: readonly string[]): string[] =>
   wanted.filter((item) => !present.includes(item));
-
-/** Everything that is computed from the data, each spelt so that a change in it shows. */
-function derivedBy({ definition, searchTable, feedTable }: Layout): string[] {
-  const columns = definition.columns.map(
-    ({ name, path, caseInsensitive = false, default: fallback }) =>
-      `column ${name} ${canonicalJson([path, caseInsensitive, fallback])}`,
-  );
-  const search = searchTable ? [`search ${canonicalJson(definition.spec.searchable)}`] : [];
-  return ['current', ...columns, ...search, ...(feedTable ? ['feed'] : [])];
-}
 
 /** Works out, and carries out, what one model's tables need. */
 export class ModelSync {
@@ -59,6 +51,14 @@ export class ModelSync {
   }
 
   async plan(): Promise<Step[]> {
+    const steps = await this.steps().catch(this.explain);
+    return steps.map((step) => ({
+      ...step,
+      apply: (progress) => step.apply(progress).catch(this.explain),
+    }));
+  }
+
+  private async steps(): Promise<Step[]> {
     const { sql, layout, state } = this;
     const { dialect, definition, currentDesign, feedDesign, searchTable } = layout;
     const { tables } = dialect;
@@ -101,10 +101,7 @@ export class ModelSync {
         apply: (p) => this.fill(p),
       });
     }
-    return [...steps, ...this.currentIndexSteps(current)].map((step) => ({
-      ...step,
-      apply: (progress) => step.apply(progress).catch(this.explainLimit),
-    }));
+    return [...steps, ...this.currentIndexSteps(current)];
   }
 
   /** Derives what older instances left out of the rows that they wrote since the last sync. */
@@ -163,9 +160,13 @@ export class ModelSync {
   private checkFits({ isLatest, meta, decoded }: ScannedRevision): void {
     const [problem] = decoded?.unfit ?? [];
     if (!isLatest || meta.deleted || !problem) return;
-    throw new ConfigurationError(
+    const unfit = this.layout.definition.columns.filter(
+      ({ path }) => path.join('.') === problem.path,
+    );
+    throw new MisfitError(
       `Record ${meta.originalId} of ${this.name} does not fit a new column: ${problem.message}. ` +
         'Start without the column, update the record, and add the column again.',
+      unfit.map(({ name }) => `column ${name}`),
     );
   }
 
@@ -194,9 +195,10 @@ export class ModelSync {
           (field) => valueOf(field) !== undefined && !isSealed(valueOf(field)),
         );
         if (!plain) continue;
-        throw new ConfigurationError(
+        throw new MisfitError(
           `${this.name}.${plain} is marked personal, but revision ${meta.id} holds it in plain text, ` +
             'which erasure cannot reach. To accept that, set acceptPlaintextPersonal on the model.',
+          [`personal ${plain}`],
         );
       }
     }
@@ -226,21 +228,27 @@ export class ModelSync {
     const step = statement(this.sql, dialect.tables.createIndex(currentDesign, index));
     const explain = (error: unknown): never => {
       if (!(error instanceof DuplicateKeyError)) throw error;
-      throw new ConfigurationError(
+      throw new MisfitError(
         `${index.columns.slice(1).join(' and ')} of ${this.name} cannot become unique: live records share a value. ` +
           'Start without "unique", change or delete those records, and add it again.',
+        [`unique ${index.columns[1]}`],
       );
     };
     return { ...step, apply: () => step.apply().catch(explain) };
   }
 
-  private readonly explainLimit = (cause: unknown): never => {
-    if (!(cause instanceof TableLimitError)) throw cause;
-    throw new ConfigurationError(
-      `Model ${this.name} has ${this.layout.definition.columns.length} columns, and exceeds ${cause.limit}. ` +
-        'A property needs a column only to be filtered or sorted by.',
-      { cause },
-    );
+  private readonly explain = (cause: unknown): never => {
+    const { columns } = this.layout.definition;
+    const error =
+      cause instanceof TableLimitError
+        ? new MisfitError(
+            `Model ${this.name} has ${columns.length} columns, and exceeds ${cause.limit}. ` +
+              'A property needs a column only to be filtered or sorted by.',
+            columns.map(({ name }) => `column ${name}`).reverse(),
+            { cause },
+          )
+        : cause;
+    throw error instanceof MisfitError ? Object.assign(error, { model: this.name }) : error;
   };
 
   private save(changes: Partial<ModelState>): Promise<void> {

@@ -2,6 +2,19 @@ import { ConfigurationError } from 'nestjs-immutable/core';
 import type { IndexDesign, Sql, TableDesign, TableDialect, TableFacts } from '#database';
 import type { Progress } from '../revision-scan.js';
 
+/** A model does not fit its stored data. Without one of `marks`, it might. */
+export class MisfitError extends ConfigurationError {
+  model?: string;
+
+  constructor(
+    message: string,
+    readonly marks: readonly string[],
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
 export interface Step {
   /** SQL, or an SQL comment for work that is done in batches. */
   readonly description: string;
@@ -25,9 +38,10 @@ export function columnSteps(
     if (!actual)
       return statement(sql, tables.addColumn(design.name, { ...column, required: false }));
     if (column.type === 'serial' || tables.holds(column.type, actual.type)) return [];
-    throw new ConfigurationError(
+    throw new MisfitError(
       `Column ${design.name}.${column.name} is ${actual.type}, but the model needs ${tables.typeName(column.type)}. ` +
         'Sync changes no types. Keep the type, or declare a column of a new name whose "path" is the property.',
+      [`integer ${column.name}`, `column ${column.name}`],
     );
   });
 }

@@ -1,7 +1,7 @@
 import { Type } from 'class-transformer';
 import { IsOptional, IsString, ValidateNested } from 'class-validator';
+import { defineModel } from '../model-definition.js';
 import { definitionOf, ImmutableModel, Indexed, Personal } from './decorators.js';
-import { defineModel } from './model-definition.js';
 
 it.each([
   [{ name: 'no te' }, 'needs a name'],
