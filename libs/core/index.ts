@@ -50,7 +50,7 @@ export { checkOptions, type OptionKinds } from './check-options.js';
 export { canonicalJson, hashText, hashValue, randomId } from './data/canonical-json.js';
 export { merge, MUTABLE_COPY } from './data/merge.js';
 export { formatTime, parseFlag, parseNumber, parseTime } from './data/parse-text.js';
-export { getPath, pathKeys, withPath } from './data/path.js';
+export { getPath, joinPath, pathKeys, withPath } from './data/path.js';
 export {
   deepClone,
   deepFreeze,

@@ -5,6 +5,11 @@ export function pathKeys(path: string): string[] {
   return path.replace(/\[(\d+)\]/g, '.$1').split('.');
 }
 
+/** A dotted path, one key deeper. The root's is empty. */
+export function joinPath(parent: string, key: string | undefined): string {
+  return [parent, key].filter(Boolean).join('.');
+}
+
 /** The value at a path, through own properties only. */
 export function getPath(root: unknown, path: string | readonly string[]): unknown {
   let value = root;

@@ -8,6 +8,7 @@ import {
   invalid,
   isPlainObject,
   itemsOf,
+  joinPath,
   pathKeys,
   propertiesAlong,
   serialised,
@@ -107,13 +108,7 @@ function carryItems(
     const sameClass = old?.type && isPlainObject(data) && (type ?? old.type) === old.type;
     const inner = isList && mode === 'patch' ? 'whole' : mode;
     return sameClass
-      ? carrySecrets(
-          old.type,
-          data,
-          old.data,
-          inner,
-          [path, given[index][0]].filter(Boolean).join('.'),
-        )
+      ? carrySecrets(old.type, data, old.data, inner, joinPath(path, given[index][0]))
       : { data, taken: {} };
   });
   return {
@@ -157,7 +152,7 @@ function carrySecrets(
         supplied,
         stored,
         mode,
-        parent ? `${parent}.${key}` : key,
+        joinPath(parent, key),
       ));
     }
   }

@@ -31,7 +31,7 @@ export interface FormField {
   readonly item?: FormField;
 }
 
-/** How class-validator's `@IsDateString()` shows in a schema. */
+/** A common way to demand an ISO time without a format. */
 const ISO_TIME_PATTERN = /^\\d\{4\}-\[01\]\\d-\[0-3\]\\dT/;
 
 export function typeOf(schema: JsonSchema): string | undefined {

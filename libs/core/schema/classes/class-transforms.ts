@@ -1,5 +1,5 @@
 import { canonicalJson } from '../../data/canonical-json.js';
-import { getPath } from '../../data/path.js';
+import { getPath, joinPath } from '../../data/path.js';
 import {
   isObject,
   isPlainObject,
@@ -26,8 +26,6 @@ export interface TransformContext {
 }
 
 const changesInput = anyWithin(({ transform, accessor }) => transform ?? accessor);
-const join = (parent: string, key: string | undefined): string =>
-  [parent, key].filter(Boolean).join('.');
 const textOf = (value: unknown): string => canonicalJson(plainOf(value));
 
 /** Transforms run before validation, so they meet values of the wrong kind. */
@@ -67,7 +65,7 @@ async function transformItems(
         { ...(context.stored as object), ...data },
       );
     const inner = { done: getPath(context.done, place), stored, onCrash: context.onCrash };
-    items.push(type ? await transformAsClass(type, fields, inner, join(path, at)) : item);
+    items.push(type ? await transformAsClass(type, fields, inner, joinPath(path, at)) : item);
   }
   return withItems(property, data[key], items);
 }
@@ -104,7 +102,7 @@ export async function transformAsClass(
   for (const property of classShape(type).values()) {
     const { key, accessor, transform, alias } = property;
     if (!accessor && !Object.hasOwn(supplied, key)) continue;
-    const path = join(parent, key);
+    const path = joinPath(parent, key);
     // A client sends back what it has read.
     if (accessor === 'computed' || accessor === 'virtual') delete data[key];
     if (accessor === 'computed' && alias && !classShape(type).has(alias)) delete data[alias];

@@ -1,5 +1,6 @@
 import { getMetadataStorage, validate, ValidationTypes } from 'class-validator';
 import { setImmediate } from 'node:timers/promises';
+import { joinPath } from '../../data/path.js';
 import {
   isObject,
   isPlainObject,
@@ -22,8 +23,6 @@ import { CONVERSIONS, convertScalar } from './scalars.js';
 /** How many nested objects are validated at once, for the sake of validators that wait. */
 const AT_ONCE = 100;
 
-const join = (parent: string, key: string | undefined): string =>
-  [parent, key].filter(Boolean).join('.');
 const finding = (path: string, complaint: string): Finding => ({
   path,
   message: `${path} ${complaint}`,
@@ -75,7 +74,7 @@ async function brokenRules(type: Class, instance: PlainObject, parent: string): 
 
   return failures.flatMap(({ property, value, constraints = {} }): Finding[] => {
     const pair = [...classShape(type).values()].find(({ backing }) => backing.includes(property));
-    const path = join(parent, pair?.key ?? property);
+    const path = joinPath(parent, pair?.key ?? property);
     if (value === undefined) return [{ ...finding(path, 'is required'), missing: true }];
     return Object.entries(constraints).map(([rule, text]) => ({
       path,
@@ -121,7 +120,7 @@ async function checkNested(
   else if (!isPlainObject(item)) await check(item, path, findings, discriminator?.property);
   else if (discriminator) {
     const kinds = discriminator.subTypes.map(({ name }) => name).join(', ');
-    findings.push(finding(join(path, discriminator.property), `must be one of: ${kinds}`));
+    findings.push(finding(joinPath(path, discriminator.property), `must be one of: ${kinds}`));
   } else findings.push(finding(path, 'has no class to be judged by'));
 }
 
@@ -143,9 +142,9 @@ async function checkValues(
     const found = items.slice(start, start + AT_ONCE).map(async ([at, item]) => {
       const own: Finding[] = [];
       const complaint = scalar && scalarFault(property, item);
-      if (complaint) own.push(finding(join(path, at), complaint));
+      if (complaint) own.push(finding(joinPath(path, at), complaint));
       else if (!scalar && item !== undefined)
-        await checkNested(property, item, join(path, at), own);
+        await checkNested(property, item, joinPath(path, at), own);
       return own;
     });
     for (const one of (await Promise.all(found)).flat()) findings.push(one);
@@ -160,7 +159,7 @@ async function check(
 ): Promise<void> {
   const type = (Object.getPrototypeOf(instance) as object).constructor as Class;
   for (const key of undeclaredIn(instance).slice(0, MAX_FINDINGS + 1)) {
-    if (key !== kindKey) findings.push(finding(join(parent, key), 'is not a known property'));
+    if (key !== kindKey) findings.push(finding(joinPath(parent, key), 'is not a known property'));
   }
   const broken = await brokenRules(type, instance, parent);
   for (const property of classShape(type).values()) {
@@ -172,8 +171,9 @@ async function check(
       continue;
     // A condition switches rules off. What cannot be converted is wrong all the same.
     if (instance[key] === undefined || (!scalar && !isChecked(property, instance))) continue;
-    await checkValues(property, instance, join(parent, key), findings);
+    await checkValues(property, instance, joinPath(parent, key), findings);
   }
+  if (broken.length === 0) return;
   // What is not even of the right kind need not be told which rules it breaks.
   const unreadable = new Set(findings.map(({ path }) => path));
   findings.push(...broken.filter(({ path }) => !unreadable.has(path)));
