@@ -1,9 +1,11 @@
 import { Module, type DynamicModule } from '@nestjs/common';
 import { optionsProvider, type AsyncOptions } from 'nestjs-immutable/core';
-import { ImmutableModelModule } from 'nestjs-immutable/model';
+import { ACCOUNT_ADOPTION, ImmutableModelModule } from 'nestjs-immutable/model';
 import { AccountStore } from './accounts/account-store.js';
 import { Accounts } from './accounts/accounts.js';
 import { FirstAdmin } from './accounts/first-admin.js';
+import { AccountAdoption } from './adoption/account-adoption.js';
+import { AdoptedLogins } from './adoption/adopted-logins.js';
 import { Authority } from './authority.js';
 import { ChangeSignals } from './change-signals.js';
 import { Keys } from './keys.js';
@@ -46,6 +48,7 @@ const AUTH_OPTIONS = Symbol('immutable auth options');
 const SERVICES = [Accounts, Emails, Grants, Passwords, Profiles, Providers, Roles, Sessions];
 const INTERNALS = [
   AccountStore,
+  AdoptedLogins,
   AuthStore,
   Authority,
   ChangeSignals,
@@ -90,6 +93,7 @@ export class ImmutableAuthModule {
           inject: [AUTH_OPTIONS],
           useFactory: (given: AuthOptions) => new AuthSettings(given),
         },
+        { provide: ACCOUNT_ADOPTION, useClass: AccountAdoption },
         ...INTERNALS,
         ...SERVICES,
       ],

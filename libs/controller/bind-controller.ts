@@ -2,6 +2,7 @@ import { Logger } from '@nestjs/common';
 import type { AccessControl } from 'nestjs-immutable/access';
 import {
   ConfigurationError,
+  type ImmutableAI,
   type ImmutableCore,
   type MethodFunction,
   type PlainObject,
@@ -12,9 +13,10 @@ import { halfOpenDoors } from './access/half-open.js';
 import { doesOthersWork } from './access/route-access.js';
 import { ActionContext } from './actions/action.js';
 import { ACTIONS } from './actions/all-actions.js';
+import { NamedBody } from './actions/named-body.js';
 import type { ActionArgs } from './controller-spec.js';
 import type { RouteRunner } from './route-runner.js';
-import { handlerFor, routeOf, type BoundController, type Handler } from './route.js';
+import { handlerFor, routeServedBy, type BoundController, type Handler } from './route.js';
 
 /** Holds a call through `ai.controller` to the role that the route has. */
 export function roleGate(
@@ -31,10 +33,15 @@ function gateOf(
   controller: BoundController,
   handler: Handler,
   runner: RouteRunner,
+  body: NamedBody | undefined,
 ): (args: PlainObject & { session: Session }) => PlainObject | Promise<PlainObject> {
-  const gate = roleGate(handler);
+  const admit = roleGate(handler);
+  const gate: typeof admit = (args) => {
+    body?.offer(args);
+    return admit(args);
+  };
   if (!doesOthersWork(handler)) return gate;
-  const door = { controller, route: routeOf(controller, handler.action!)! };
+  const door = { controller, route: routeServedBy(controller, handler) };
   return async (args) => {
     gate(args);
     await runner.access.requireFollowed(door, args, args.session);
@@ -88,8 +95,9 @@ export function bindController(
     () => checkRelations(controller),
     () => context && checkOrders(controller, context),
     () =>
-      model &&
-      halfOpenDoors(controller, access).forEach((warning) => new Logger('Immutable').warn(warning)),
+      [...(planned.warnings ?? []), ...(model ? halfOpenDoors(controller, access) : [])].forEach(
+        (warning) => new Logger('Immutable').warn(warning),
+      ),
   );
 
   const module = registry.defineModule(moduleName);
@@ -99,16 +107,22 @@ export function bindController(
     const byDefault: MethodFunction = action
       ? (args: ActionArgs) => ACTIONS[action].run(args, context!, options)
       : ({ session: _session, ...args }: ActionArgs) => args;
-    const { schema, cache } = options;
+    const { schema, cache, method = byDefault } = options;
+    const body = model && NamedBody.of(handler, model.definition.name);
     const { meta } = registry.defineMethod(
       module,
       methodName,
-      options.method ?? byDefault,
+      body
+        ? function (this: ImmutableAI, args: ActionArgs) {
+            return method.call(this, body.settle(args));
+          }
+        : method,
       { schema, cache },
-      { gate: gateOf(controller, handler, runner) },
+      { gate: gateOf(controller, handler, runner, body) },
     );
     if (options.before) core.before(meta.signature, options.before);
-    if (options.after) core.after(meta.signature, options.after);
+    for (const after of new Set([options.after, ...(handler.alsoAfter ?? [])]))
+      if (after) core.after(meta.signature, after);
   }
   return controller;
 }

@@ -41,7 +41,8 @@ export interface LinkForm {
   model: string;
   inputType?: 'select';
   input?: { optionTitleProperty?: string; optionValueProperty?: string };
-  query?: Query;
+  /** `raw` changes nothing: the two properties can name a column either way. */
+  query?: Query & { raw?: boolean };
 }
 
 export interface ActionOptions extends HandlerOptions {
@@ -102,9 +103,15 @@ export interface ControllerSpec
   /** Added to the model's own, so they hold on every route. */
   hidden?: readonly string[];
   readOnly?: readonly string[];
-  /** Custom routes. Several handlers on one route serve different roles. */
+  /**
+   * Custom routes. Several handlers on one route serve different roles. One with no `method`,
+   * `before` or `template` adds to the generated route at its place, and `false` removes that.
+   */
   paths?: Readonly<
-    Record<string, Partial<Record<HttpMethod, CustomHandler | readonly CustomHandler[]>>>
+    Record<
+      string,
+      Partial<Record<HttpMethod, CustomHandler | readonly CustomHandler[] | false>> | false
+    >
   >;
 }
 

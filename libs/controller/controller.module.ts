@@ -10,26 +10,26 @@ import { addNestRoute, tagController } from './nest-route.js';
 import { describeAction, describeCustom } from './openapi/describe-route.js';
 import { camelCase, kebabCase, planRoutes } from './plan-routes.js';
 import { RouteRunner } from './route-runner.js';
-import type { BoundController } from './route.js';
+import { leadOf, type BoundController } from './route.js';
 
 const RUNNER = Symbol('runner');
 const BOUND = Symbol('bound controller');
 
 /** A real Nest controller for a spec, and the provider that registers it in an application. */
-function generate(spec: ControllerSpec): { type: Class; provider: Provider } {
-  if (!isObject(spec as unknown) || !(spec.model || spec.paths)) {
+function generate(given: ControllerSpec): { type: Class; provider: Provider } {
+  if (!isObject(given as unknown) || !(given.model || given.paths)) {
     throw new ConfigurationError(
       'forFeature takes models, and specs that have a "model" or "paths".',
     );
   }
-  const definition = spec.model && definitionOf(spec.model);
+  const definition = given.model && definitionOf(given.model);
   const name =
-    spec.name ??
+    given.name ??
     definition?.name ??
-    (camelCase(`${spec.path ?? ''} ${Object.keys(spec.paths!)[0]}`) || 'index');
-  const path = spec.path ?? (definition ? kebabCase(definition.name) : '');
-  const routes = planRoutes(name, spec, definition);
-  const planned = { moduleName: `${name}Controller`, path, spec, routes };
+    (camelCase(`${given.path ?? ''} ${Object.keys(given.paths!)[0]}`) || 'index');
+  const path = given.path ?? (definition ? kebabCase(definition.name) : '');
+  const { spec, routes, warnings } = planRoutes(name, given, definition);
+  const planned = { moduleName: `${name}Controller`, path, spec, routes, warnings };
   const token = Symbol(planned.moduleName);
 
   class Generated {
@@ -50,7 +50,7 @@ function generate(spec: ControllerSpec): { type: Class; provider: Provider } {
   });
 
   for (const route of routes) {
-    const [handler] = route.handlers;
+    const handler = leadOf(route);
     addNestRoute(Generated.prototype, {
       ...route,
       name: handler.methodName,

@@ -1,9 +1,27 @@
+import { Logger } from '@nestjs/common';
+import { ACTIONS } from './actions/all-actions.js';
 import { addNestRoute } from './nest-route.js';
+import { isRemoved } from './path-entries.js';
 import type { RouteRunner } from './route-runner.js';
-import type { BoundController, Route } from './route.js';
+import { leadOf, type BoundController, type ExtraRoute, type Route } from './route.js';
 
 export function decoratorsOf({ handlers }: Route): MethodDecorator[] {
   return handlers.flatMap(({ options }) => options.decorators ?? []);
+}
+
+/** A misspelt removal would leave open the route that it was meant for. */
+function warnOfIdleRemovals(
+  { moduleName, spec, model }: BoundController,
+  extras: readonly ExtraRoute[],
+): void {
+  const routes = [...Object.values(ACTIONS), ...extras];
+  for (const [path, verbs] of Object.entries((model && spec.paths) ?? {})) {
+    const removes = verbs === false || Object.values(verbs).includes(false);
+    const alone = { paths: { [path]: verbs } };
+    if (!removes || routes.some((route) => isRemoved(alone, route.httpMethod, route.path)))
+      continue;
+    new Logger('Immutable').warn(`${moduleName} has false for "${path}", which removes no route.`);
+  }
 }
 
 /**
@@ -15,13 +33,17 @@ export function addExtraRoutes(
   controller: BoundController,
   runner: RouteRunner,
 ): void {
-  const extras = runner.extension?.extraRoutes(controller) ?? [];
+  const offered = runner.extension?.extraRoutes(controller) ?? [];
+  warnOfIdleRemovals(controller, offered);
+  const extras = offered.filter(
+    ({ httpMethod, path }) => !isRemoved(controller.spec, httpMethod, path),
+  );
   if (extras.length === 0) return;
   const prototype = Object.create(Object.getPrototypeOf(instance) as object) as object;
   // Nest takes this prototype's routes first, and `/:id/edit` must not hide the app's `/bulk/edit`.
-  for (const { path, handlers } of controller.routes) {
-    const [{ action, methodName }] = handlers;
-    if (!action && !/[:*]/.test(path))
+  for (const route of controller.routes) {
+    const { action, methodName } = leadOf(route);
+    if (!action && !/[:*]/.test(route.path))
       Reflect.set(prototype, methodName, Reflect.get(instance, methodName));
   }
   for (const extra of extras) {

@@ -37,6 +37,7 @@ export {
   hasRole,
   ROUTE_EXTENSION,
   routeOf,
+  shapeOf,
   type BoundController,
   type Exchange,
   type ExtraRoute,

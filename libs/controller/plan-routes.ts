@@ -1,9 +1,7 @@
 import { checkOptions, ConfigurationError, toArray, type OptionKinds } from 'nestjs-immutable/core';
 import type { ModelDefinition } from 'nestjs-immutable/model';
-import { ACTIONS } from './actions/all-actions.js';
 import {
   ACTION_NAMES,
-  HTTP_METHODS,
   type ActionName,
   type ActionOptions,
   type ControllerSpec,
@@ -12,8 +10,10 @@ import {
   type HttpMethod,
   type Roles,
 } from './controller-spec.js';
+import { GeneratedRoutes } from './generated-routes.js';
 import { checkInput } from './input/mapped-input.js';
-import type { Handler, Route } from './route.js';
+import { checkVerb, onlyAdds, pathEntries, type PathEntry } from './path-entries.js';
+import { byBreadth, type BoundController, type Handler, type Route } from './route.js';
 
 const HANDLER_OPTIONS: OptionKinds<HandlerOptions> = {
   role: ['string', 'array'],
@@ -71,69 +71,6 @@ export function kebabCase(name: string): string {
     .toLowerCase();
 }
 
-/** Whether the route that this one follows is guarded by something that cannot be carried over. */
-function wouldBypass(name: ActionName, spec: ControllerSpec): boolean {
-  const leader = ACTIONS[name].follows?.[0];
-  if (!leader) return false;
-  const { httpMethod, path, writes } = ACTIONS[leader];
-  const options = spec[leader];
-  if (options === false || spec.paths?.[path]?.[httpMethod]) return true;
-  const { method, before, after, query, fields } =
-    typeof options === 'object' ? options : ({} as ActionOptions);
-  const narrowsReading = after ?? query?.view ?? (leader === 'read' && query?.where);
-  return (
-    Boolean(method ?? before) ||
-    (!writes && Boolean(narrowsReading)) ||
-    (name === 'diff' && !!fields)
-  );
-}
-
-function generatedRoutes(
-  owner: string,
-  spec: ControllerSpec,
-  definition: ModelDefinition,
-): Route[] {
-  return ACTION_NAMES.flatMap((name): Route[] => {
-    const { httpMethod, path, writes, appliesTo, follows } = ACTIONS[name];
-    const followed = follows && spec[follows[0]];
-    const given = spec[name];
-    const applies = appliesTo?.(definition) ?? true;
-    if (given && !applies && !name.endsWith('link')) {
-      throw new ConfigurationError(
-        `${owner} has options for ${name}, a route that model ${definition.name} cannot have.`,
-      );
-    }
-    const { role, decorators, fields } =
-      typeof followed === 'object' ? followed : ({} as ActionOptions);
-    if (!(given ?? (applies && !wouldBypass(name, spec)))) return [];
-    if (typeof given === 'object') checkOptions(`${owner}.${name}`, given, ACTION_OPTIONS);
-    const options: ActionOptions = {
-      role,
-      decorators,
-      fields,
-      ...(typeof given === 'object' && given),
-    };
-    const defaultRole = spec.defaultRole ?? (writes ? 'authenticated' : 'all');
-    return [
-      {
-        httpMethod,
-        path,
-        handlers: [{ methodName: name, action: name, options, role: options.role ?? defaultRole }],
-      },
-    ];
-  });
-}
-
-/** A named role is tried before `authenticated` and `anonymous`, and those before `all`. */
-function breadth(role: Roles): number {
-  const roles = toArray(role);
-  return roles.includes('all')
-    ? 2
-    : roles.includes('authenticated') || roles.includes('anonymous')
-      ? 1
-      : 0;
-}
-
 export function customRoute(
   owner: string,
   httpMethod: HttpMethod,
@@ -142,11 +79,7 @@ export function customRoute(
   defaultRole: Roles = 'all',
 ): Route {
   const label = `${owner} (${httpMethod} ${path})`;
-  if (!HTTP_METHODS.includes(httpMethod)) {
-    throw new ConfigurationError(
-      `${label} must use one of the methods ${HTTP_METHODS.join(', ')}.`,
-    );
-  }
+  checkVerb(label, httpMethod);
   const handlers = given.map((options): Handler => {
     checkOptions(label, options, CUSTOM_OPTIONS);
     checkInput(label, options.input);
@@ -171,30 +104,59 @@ export function customRoute(
   return {
     httpMethod,
     path,
-    handlers: handlers.toSorted((a, b) => breadth(a.role) - breadth(b.role)),
+    handlers: byBreadth(handlers),
   };
+}
+
+/** An entry that takes a generated route's place, or comes to nothing, where its author may not expect it. */
+function warningsAbout(owner: string, { httpMethod, path, handlers }: PathEntry): string[] {
+  if (handlers.every(({ method, template }) => method ?? template)) return [];
+  return [
+    `${owner} (${httpMethod} ${path}) has no "method", and does not do the work of a generated route: it only answers with its args. ` +
+      "To run a hook before an action, put it in that action's options, as in create: { before }.",
+  ];
 }
 
 /** A controller's routes, in the order that they are tried. A custom one replaces a generated twin. */
 export function planRoutes(
   name: string,
-  spec: ControllerSpec,
+  given: ControllerSpec,
   definition: ModelDefinition | undefined,
-): Route[] {
+): Pick<BoundController, 'spec' | 'routes' | 'warnings'> {
   const owner = `${name}Controller`;
-  checkOptions(owner, spec, SPEC_OPTIONS);
+  checkOptions(owner, given, SPEC_OPTIONS);
   const stray =
-    !definition && [...ACTION_NAMES, 'with', 'hidden', 'readOnly'].find((key) => key in spec);
+    !definition && [...ACTION_NAMES, 'with', 'hidden', 'readOnly'].find((key) => key in given);
   if (stray)
     throw new ConfigurationError(`${owner} has the option "${stray}", which needs a model.`);
-  const custom = Object.entries(spec.paths ?? {}).flatMap(([path, byMethod]) =>
-    Object.entries(byMethod).map(([httpMethod, handlers]) =>
-      customRoute(owner, httpMethod as HttpMethod, path, toArray(handlers), spec.defaultRole),
-    ),
+  for (const action of ACTION_NAMES) {
+    const options = given[action];
+    if (typeof options === 'object') checkOptions(`${owner}.${action}`, options, ACTION_OPTIONS);
+  }
+  const entries = pathEntries(owner, given, definition);
+  // Planned as if all were custom, which checks them and names their methods.
+  const asCustom = entries.map(({ httpMethod, path, handlers }) =>
+    customRoute(owner, httpMethod, path, handlers, given.defaultRole),
   );
-  const generated = definition ? generatedRoutes(owner, spec, definition) : [];
+  const generated = definition && new GeneratedRoutes(owner, given, definition, entries);
+  const warnings: string[] = [];
+  const custom = entries.flatMap((entry, index): Route | Route[] => {
+    const twin = entry.handlers.some(onlyAdds) && entry.twin && generated!.routeOf(entry.twin);
+    const handlers = asCustom[index].handlers.filter(({ options }) => !(twin && onlyAdds(options)));
+    if (entry.twin)
+      warnings.push(
+        ...warningsAbout(owner, { ...entry, handlers: handlers.map((h) => h.options) }),
+      );
+    if (!twin) return asCustom[index];
+    if (handlers.length === 0) return [];
+    return { ...twin, handlers: byBreadth([...handlers, ...twin.handlers]) };
+  });
   const isReplaced = (route: Route): boolean =>
     custom.some((c) => c.httpMethod === route.httpMethod && c.path === route.path);
-  const routes = [...custom, ...generated.filter((route) => !isReplaced(route))];
-  return routes.toSorted((a, b) => Number(/[:*]/.test(a.path)) - Number(/[:*]/.test(b.path)));
+  const routes = [...custom, ...(generated?.all ?? []).filter((route) => !isReplaced(route))];
+  return {
+    spec: generated?.spec ?? given,
+    routes: routes.toSorted((a, b) => Number(/[:*]/.test(a.path)) - Number(/[:*]/.test(b.path))),
+    warnings,
+  };
 }

@@ -24,7 +24,7 @@ import type { ActionArgs } from './controller-spec.js';
 import { HttpReply } from './http-reply.js';
 import { Idempotency } from './idempotency.js';
 import { bodyReader } from './input/body-reader.js';
-import { mapInput } from './input/mapped-input.js';
+import { mapInput, mappedParameters } from './input/mapped-input.js';
 import { Parameters } from './input/parameters.js';
 import { EventStreams, retryLater, wantsEvents } from './output/event-stream.js';
 import { staleAnswer } from './output/preconditions.js';
@@ -33,7 +33,7 @@ import { sendReply } from './output/send-reply.js';
 import {
   handlerFor,
   ROUTE_EXTENSION,
-  routeOf,
+  routeServedBy,
   type BoundController,
   type Exchange,
   type Request,
@@ -116,10 +116,14 @@ export class RouteRunner {
   }
 
   parse({ controller, handler, request }: Exchange): ActionArgs {
-    if (!handler.action)
-      return mapInput(request, handler.options.input, this.settings.limits.nesting);
+    const { input } = handler.options;
+    const { nesting } = this.settings.limits;
+    if (!handler.action) return mapInput(request, input, nesting);
     const action = ACTIONS[handler.action];
-    const parameters = new Parameters(request, action.parameters);
+    const context = this.contexts.get(controller.moduleName)!;
+    const mapped =
+      input && mappedParameters(input).filter((name) => !context.visibleColumns.has(name));
+    const parameters = new Parameters(request, action.parameters, mapped);
     const [[stray] = []] = parameters.others;
     if (stray !== undefined && !action.filters) {
       throw invalid(
@@ -127,12 +131,13 @@ export class RouteRunner {
         `is not a parameter. This route takes: ${action.parameters.join(', ') || 'none'}`,
       );
     }
-    return action.parse(request, parameters, this.contexts.get(controller.moduleName)!);
+    const args = action.parse(request, parameters, context);
+    return input ? { ...mapInput(request, input, nesting), ...args } : args;
   }
 
   private requireFollowed(exchange: Exchange, args: ActionArgs): Promise<void> {
     const { controller, handler, request, session } = exchange;
-    const route = routeOf(controller, handler.action!)!;
+    const route = routeServedBy(controller, handler);
     const base =
       exchange.base ??
       `/${segmentsOf(request.baseUrl + request.path)
@@ -157,7 +162,11 @@ export class RouteRunner {
     let result: unknown;
     try {
       result = bulk
-        ? { records: await createEach(controller.model!, bulk, (data) => method.call({ data })) }
+        ? {
+            records: await createEach(controller.model!, bulk, (data) =>
+              method.call({ ...args, data }),
+            ),
+          }
         : await method.call(args);
     } catch (error) {
       if (error instanceof StaleRevisionError)

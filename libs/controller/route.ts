@@ -1,8 +1,10 @@
 import {
   AccessDeniedError,
   isSystem,
+  segmentsOf,
   toArray,
   type Class,
+  type PlainMethod,
   type Session,
   type Untyped,
 } from 'nestjs-immutable/core';
@@ -34,6 +36,8 @@ export interface Handler {
   readonly options: ActionOptions & CustomHandler;
   /** Absent on a custom route. */
   readonly action?: ActionName;
+  /** Hooks that `paths` adds to an action, beside its own `after`. */
+  readonly alsoAfter?: readonly PlainMethod[];
 }
 
 export interface Route {
@@ -50,6 +54,8 @@ export interface BoundController {
   readonly spec: ControllerSpec;
   readonly routes: readonly Route[];
   readonly model?: RegisteredModel;
+  /** For the log, at boot. */
+  readonly warnings?: readonly string[];
   /** The Nest controller, where it is generated. */
   readonly type?: Class;
 }
@@ -83,8 +89,19 @@ export interface RouteExtension {
   ): Promise<HttpReply>;
 }
 
+/** The action's route, unless a custom handler serves some of its sessions. */
 export function routeOf({ routes }: BoundController, action: ActionName): Route | undefined {
-  return routes.find(({ handlers }) => handlers[0].action === action);
+  return routes.find(({ handlers }) => handlers.length === 1 && handlers[0].action === action);
+}
+
+/** The route of a handler, as if it had no other. */
+export function routeServedBy({ routes }: BoundController, handler: Handler): Route {
+  return { ...routes.find(({ handlers }) => handlers.includes(handler))!, handlers: [handler] };
+}
+
+/** The same for paths that match the same requests, whatever they call their parameters. */
+export function shapeOf(path: string): string {
+  return segmentsOf(path.toLowerCase().replace(/:\w+/g, ':')).join('/');
 }
 
 export const ROUTE_EXTENSION = Symbol('immutable route extension');
@@ -102,4 +119,19 @@ export function handlerFor(handlers: readonly Handler[], session: Session): Hand
   if (handler) return handler;
   const roles = handlers.flatMap(({ role }) => role).join(' or ');
   throw new AccessDeniedError(session, `${handlers[0].methodName} needs the role ${roles}.`);
+}
+
+/** A named role is tried before `authenticated` and `anonymous`, and those before `all`. */
+export function byBreadth<T extends { readonly role?: Roles }>(handlers: readonly T[]): T[] {
+  const breadth = ({ role = 'all' }: T): number => {
+    const roles = toArray(role);
+    if (roles.includes('all')) return 2;
+    return roles.includes('authenticated') || roles.includes('anonymous') ? 1 : 0;
+  };
+  return handlers.toSorted((a, b) => breadth(a) - breadth(b));
+}
+
+/** The handler that a route is named and described after. */
+export function leadOf({ handlers }: Route): Handler {
+  return handlers.find(({ action }) => action) ?? handlers[0];
 }

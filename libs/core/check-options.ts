@@ -1,6 +1,6 @@
 import { isObject, own, toArray } from './data/plain-data.js';
-import { ConfigurationError } from './errors.js';
-import { didYouMean } from './suggestion.js';
+import { ConfigurationError, invalid } from './errors.js';
+import { didYouMean, misspelt } from './suggestion.js';
 
 type Kind = 'boolean' | 'number' | 'string' | 'function' | 'object' | 'array';
 
@@ -33,6 +33,14 @@ export function checkOptions<T extends object>(
       const wanted = expected.join(' or ').replace('number', 'non-negative number');
       throw new ConfigurationError(`Option "${name}" of ${owner} must be of type ${wanted}.`);
     }
+  }
+}
+
+/** For options that may carry other names too, such as those that hooks read. */
+export function refuseNearMisses(owner: string, options: object, known: readonly string[]): void {
+  for (const name of Object.keys(options)) {
+    const meant = !known.includes(name) && misspelt(name, known);
+    if (meant) throw invalid('', `${owner} has no option "${name}". Did you mean "${meant}"?`);
   }
 }
 

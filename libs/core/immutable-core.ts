@@ -65,9 +65,6 @@ export class ImmutableCore extends GlobalOptions {
     ]);
     return moduleView(registry, name, undefined, {
       ...(Object.fromEntries(binders) as object),
-      get meta() {
-        return { name, data: registry.module(name).data, dataId: registry.module(name).dataId };
-      },
       method: (method: string, body: PlainMethod, methodOptions?: MethodOptions) =>
         this.method(`${name}.${method}`, body, methodOptions),
       cache: (method: string, rule?: CacheRule) => this.cache(`${name}.${method}`, rule),

@@ -46,7 +46,7 @@ export type { Session, SessionInput } from './session.js';
 export { optionsProvider } from './async-options.js';
 export { BoundedMap } from './cache/bounded-map.js';
 export type { AmbientTransaction, CallContext, Frame } from './call-context.js';
-export { checkOptions, type OptionKinds } from './check-options.js';
+export { checkOptions, refuseNearMisses, type OptionKinds } from './check-options.js';
 export { canonicalJson, hashText, hashValue, randomId } from './data/canonical-json.js';
 export { merge, MUTABLE_COPY } from './data/merge.js';
 export { formatTime, parseFlag, parseNumber, parseTime } from './data/parse-text.js';

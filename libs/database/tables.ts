@@ -36,6 +36,8 @@ export interface TableFacts {
   indexes: IndexDesign[];
   /** Whether text in it compares exactly and can hold all of Unicode. */
   exactText: boolean;
+  /** Whether a rollback undoes what was written to it. */
+  transactional: boolean;
 }
 
 /** How a database defines and describes tables. Methods without `sql` only give statements. */
@@ -52,6 +54,8 @@ export interface TableDialect {
   dropIndex(table: string, index: string): string;
   /** Only where a table can have the wrong character set. */
   makeTextExact?(table: string): string;
+  /** Only where a table can be of an engine without transactions. */
+  makeTransactional?(table: string): string;
   /** Follows rows that were inserted in bulk, and with their serial numbers. */
   afterLoad?(sql: Sql, table: TableDesign): Promise<void>;
   describe(sql: Sql, table: Omit<TableDesign, 'indexes'>): Promise<TableFacts | undefined>;

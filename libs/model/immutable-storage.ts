@@ -7,6 +7,7 @@ import { EntryStore } from './store/entry-store.js';
 import { Layout } from './store/layout.js';
 import { ModelStore, type SharedStorage } from './store/model-store.js';
 import { OpenSearchIndex } from './store/opensearch-index.js';
+import { OriginalTables } from './store/original-tables.js';
 import { RevisionCache } from './store/revision-cache.js';
 import type { Progress } from './store/revision-scan.js';
 import { blaming, Copy, type CopyProgress, type CopyReport } from './store/sync/copy.js';
@@ -103,12 +104,22 @@ export class ImmutableStorage {
       database: storage.database,
       layouts: layoutsOf(storage),
     }));
-    const target = await this.openDatabase(url).catch((cause: Error) => {
-      throw new ConfigurationError(cause.message.replaceAll(/option "database"/gi, '--to'), {
-        cause,
-      });
-    });
-    return new Copy(sources, target.untimed, progress).run();
+    return new Copy(sources, await this.openOther(url, '--to'), progress).run();
+  }
+
+  /** The original packages' tables, in the default database or at this URL. @internal */
+  async originalTables(url?: string): Promise<OriginalTables> {
+    return new OriginalTables(
+      url ? await this.openOther(url, '--from') : this.primary.database.untimed,
+    );
+  }
+
+  /** Lets a model hold revisions whose ids were made elsewhere. @internal */
+  async markAdopted(modelName: string): Promise<void> {
+    const home = this.connected.find(({ residents }) =>
+      residents.includes(this.models.get(modelName)),
+    );
+    await syncOf(home!).markAdopted(modelName);
   }
 
   /** The default database, with what its models share. @internal */
@@ -172,6 +183,16 @@ export class ImmutableStorage {
     this.closers.push(() => database.close());
     this.runtime.hooks.overdue.push(() => database.hurry());
     return database;
+  }
+
+  /** A database that the command was given with `flag`. */
+  private async openOther(url: string, flag: string): Promise<Database> {
+    const database = await this.openDatabase(url).catch((cause: Error) => {
+      throw new ConfigurationError(cause.message.replaceAll(/option "database"/gi, flag), {
+        cause,
+      });
+    });
+    return database.untimed;
   }
 
   private async open(): Promise<void> {

@@ -61,3 +61,10 @@ export {
 export type { EntryStore } from './store/entry-store.js';
 export { diff as diffData, revisionsToCompare } from './record/diff.js';
 export type { SchemaSide } from './definition/data-schema.js';
+export {
+  ACCOUNT_ADOPTION,
+  type AccountAdopter,
+  type AdoptionReport,
+  type OriginalRow,
+  type OriginalTables,
+} from './store/original-tables.js';

@@ -16,16 +16,20 @@ Commands:
   rebuild                Remake the current tables and search indexes from the revisions
   copy                   Copy all data into an empty database of any kind
     --to <url>           Its URL, as the option "database" takes it
+  adopt-accounts         Bring over the accounts, logins and roles of immutable-app-auth
+    --from <url>         Their database, if it is not the application's
+    --plan               Report what would come, and keep nothing
 
 Options:
-  -m, --model <name>     Only this model; may be repeated (not for sync or copy)
+  -m, --model <name>     Only this model; may be repeated (verify, checkpoint, rebuild)
   -e, --export <name>    The export that is the root module (default: AppModule, or the default)
   -q, --quiet            No progress on standard error
   -h, --help             Show this text
 
 Exit codes:
   0  Done
-  1  verify found problems, sync --check found steps, or the source changed during a copy
+  1  verify found problems, sync --check found steps, the source changed during a copy,
+     or adopt-accounts has remarks
   2  The command line is wrong
   3  The command could not run or finish`;
 
@@ -35,6 +39,7 @@ const OPTIONS = {
   checkpoint: { type: 'string' },
   output: { type: 'string' },
   to: { type: 'string' },
+  from: { type: 'string' },
   model: { type: 'string', short: 'm', multiple: true },
   export: { type: 'string', short: 'e' },
   quiet: { type: 'boolean', short: 'q' },
@@ -47,6 +52,7 @@ const OWN_OPTIONS = {
   checkpoint: ['model', 'output'],
   rebuild: ['model'],
   copy: ['to'],
+  'adopt-accounts': ['from', 'plan'],
 };
 
 type Parsed = ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>>;

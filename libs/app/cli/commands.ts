@@ -1,5 +1,10 @@
 import { ConfigurationError, didYouMean } from 'nestjs-immutable/core';
-import type { Checkpoint, Model } from 'nestjs-immutable/model';
+import {
+  ACCOUNT_ADOPTION,
+  type AccountAdopter,
+  type Checkpoint,
+  type Model,
+} from 'nestjs-immutable/model';
 import { existsSync, writeFileSync } from 'node:fs';
 import { UsageError, type CommandName, type Flags } from './arguments.js';
 import { readCheckpoints } from './checkpoint-file.js';
@@ -98,4 +103,24 @@ const copy: Command = async ({ storage }, { to }, progress) => {
   return models.every(({ missed }) => missed === 0);
 };
 
-export const COMMANDS: Record<CommandName, Command> = { sync, verify, checkpoint, rebuild, copy };
+const adoptAccounts: Command = async (app, { from, plan }, progress) => {
+  const adopter = app.provided<AccountAdopter>(ACCOUNT_ADOPTION, 'ImmutableAuthModule');
+  await app.storage.openUnchanged();
+  const { added, problems } = await adopter.adopt(await app.storage.originalTables(from), {
+    plan,
+    onProgress: (table, rows) => progress(table, rows, 'rows'),
+  });
+  for (const problem of problems) console.log(problem);
+  const counts = Object.entries(added).map(([kind, count]) => `${count} ${kind}`);
+  console.log(`${plan ? 'Would add' : 'Added'} ${counts.join(', ')}.`);
+  return problems.length === 0;
+};
+
+export const COMMANDS: Record<CommandName, Command> = {
+  sync,
+  verify,
+  checkpoint,
+  rebuild,
+  copy,
+  'adopt-accounts': adoptAccounts,
+};

@@ -1,4 +1,4 @@
-import type { INestApplication, Type } from '@nestjs/common';
+import type { Type } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ConfigurationError, Runtime, type PlainObject } from 'nestjs-immutable/core';
 import { ImmutableStorage, ModelRegistry } from 'nestjs-immutable/model';
@@ -11,6 +11,8 @@ export interface LoadedApp {
   runtime: Runtime;
   storage: ImmutableStorage;
   modelNames: string[];
+  /** Throws unless the application imports the module that provides it. */
+  provided<T>(token: object | symbol, moduleName: string): T;
 }
 
 function rootModule(file: string, exports: PlainObject, name: string | undefined): unknown {
@@ -23,24 +25,24 @@ function rootModule(file: string, exports: PlainObject, name: string | undefined
   );
 }
 
-function storageOf(app: INestApplication, file: string): ImmutableStorage {
-  try {
-    return app.get(ImmutableStorage);
-  } catch (cause) {
-    throw new ConfigurationError(
-      `The module in ${file} does not import ImmutableAppModule, or does so from another copy of the package.`,
-      { cause },
-    );
-  }
-}
-
 /** Builds the providers and runs no lifecycle hook, so nothing listens and no service starts. */
 export async function loadApp(file: string, exportName?: string): Promise<LoadedApp> {
   if (!existsSync(file)) throw new UsageError(`${file} does not exist. Build the app first.`);
   const module = await rootModule(file, await importFile(resolve(file)), exportName);
   const app = await NestFactory.create(module as Type, { logger: false, abortOnError: false });
+  const provided: LoadedApp['provided'] = (token, moduleName) => {
+    try {
+      return app.get(token as symbol);
+    } catch (cause) {
+      throw new ConfigurationError(
+        `The module in ${file} does not import ${moduleName}, or does so from another copy of the package.`,
+        { cause },
+      );
+    }
+  };
   return {
-    storage: storageOf(app, file),
+    provided,
+    storage: provided(ImmutableStorage, 'ImmutableAppModule'),
     runtime: app.get(Runtime),
     modelNames: app.get(ModelRegistry).all.map(({ definition }) => definition.name),
   };

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { compare } from 'bcryptjs';
 import { UnavailableError } from 'nestjs-immutable/model';
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 
@@ -18,6 +19,11 @@ const MAX_WAITING = 200;
 /** Stored data depends on this format. */
 const FORMAT = /^\$scrypt\$ln=(\d+),r=(\d+),p=(\d+)\$([\w-]+)\$([\w-]+)$/;
 
+/** What immutable-app-auth stored. It is replaced at the next login. */
+export function isBcrypt(hash: unknown): hash is string {
+  return typeof hash === 'string' && /^\$2[aby]\$(?:0[4-9]|1[0-6])\$[./A-Za-z\d]{53}$/.test(hash);
+}
+
 @Injectable()
 export class Hasher {
   private running = 0;
@@ -32,24 +38,36 @@ export class Hasher {
   /** Takes as long without a hash as with one, so that the time tells nothing. */
   async matches(password: string, stored: string | undefined): Promise<boolean> {
     const [, ln, r, p, salt, key] = FORMAT.exec(stored ?? '') ?? [];
+    if (isBcrypt(stored)) {
+      // Beside a hash of ours, which takes longer.
+      const checking = this.inTurn(() => compare(password, stored));
+      return (await Promise.all([checking, this.hash(password)]))[0];
+    }
     if (!key) return this.hash(password).then(() => false);
     const cost = { ln: Number(ln), r: Number(r), p: Number(p) };
     const derived = await this.derive(password, Buffer.from(salt, 'base64url'), cost);
     return timingSafeEqual(derived, Buffer.from(key, 'base64url'));
   }
 
-  private async derive(password: string, salt: Buffer, { ln, r, p }: Cost): Promise<Buffer> {
+  private derive(password: string, salt: Buffer, { ln, r, p }: Cost): Promise<Buffer> {
+    const options = { N: 2 ** ln, r, p, maxmem: 256 * r * 2 ** ln };
+    return this.inTurn(
+      () =>
+        new Promise((resolve, reject) =>
+          scrypt(password, salt, KEY_BYTES, options, (error, key) =>
+            error ? reject(error) : resolve(key),
+          ),
+        ),
+    );
+  }
+
+  private async inTurn<T>(work: () => Promise<T>): Promise<T> {
     if (this.waiting.length >= MAX_WAITING)
       throw new UnavailableError('Too many logins are waiting');
     if (this.running < AT_ONCE) this.running++;
     else await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {
-      const options = { N: 2 ** ln, r, p, maxmem: 256 * r * 2 ** ln };
-      return await new Promise((resolve, reject) =>
-        scrypt(password, salt, KEY_BYTES, options, (error, key) =>
-          error ? reject(error) : resolve(key),
-        ),
-      );
+      return await work();
     } finally {
       const next = this.waiting.shift();
       if (next) next();

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { HttpError, invalid } from 'nestjs-immutable/core';
+import { ConflictError } from 'nestjs-immutable/model';
 import {
   AccountStore,
   PASSWORD,
@@ -10,7 +11,7 @@ import { normalEmail, shape, text } from '../input.js';
 import type { AccountData } from '../models.js';
 import { AuthSettings } from '../settings.js';
 import { AuthStore } from '../store.js';
-import { Hasher } from './hasher.js';
+import { Hasher, isBcrypt } from './hasher.js';
 
 export interface Credentials {
   email: string;
@@ -68,6 +69,21 @@ export class PasswordStore {
   /** Call it in a transaction. Erasing first destroys the old hash, and the reset tokens with it. */
   async replace(auth: AuthRecord, passwordHash: string): Promise<void> {
     await this.store.tables.auth.erase(auth);
-    await this.store.tables.auth.update(auth, { passwordHash });
+    const { providerProfile } = auth.data;
+    await this.store.tables.auth.update(auth, { passwordHash, providerProfile });
+  }
+
+  /** Replaces an adopted hash by one of ours, now that the password is known. */
+  async renew(auth: AuthRecord, password: string): Promise<void> {
+    if (!isBcrypt(auth.data.passwordHash)) return;
+    const passwordHash = await this.hasher.hash(password);
+    try {
+      await this.store.transaction(async () => {
+        // Conflicts with a change of the password since it was checked, which must not be undone.
+        await this.replace(await auth.update({}, { allow: true }), passwordHash);
+      });
+    } catch (error) {
+      if (!(error instanceof ConflictError)) throw error;
+    }
   }
 }

@@ -69,6 +69,7 @@ export class Passwords {
     if (!(await this.hasher.matches(password, auth?.data.passwordHash)) || !account)
       throw new HttpError(401, 'The email or the password is wrong');
     await this.throttle.forgetGuesses(email);
+    await this.passwords.renew(auth!, password);
     return this.sessions.open({ account, provider: PASSWORD });
   }
 

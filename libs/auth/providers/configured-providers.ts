@@ -15,7 +15,7 @@ export interface ConfiguredProvider {
   provider: Provider;
 }
 
-const GOOGLE_ISSUER = 'https://accounts.google.com';
+export const GOOGLE_ISSUER = 'https://accounts.google.com';
 const COMMON: OptionKinds<ProviderOptions> = {
   clientId: 'string',
   clientSecret: 'string',

@@ -1,6 +1,6 @@
 import { invalid, isObject, own } from 'nestjs-immutable/core';
 import { requireRelation, type ImmutableRecord } from 'nestjs-immutable/model';
-import { requireId } from '../input/parameters.js';
+import { requireId, wantsLatest } from '../input/parameters.js';
 import { bodyOf } from '../input/record-body.js';
 import { expectedRevisions, refusedRevisions } from '../output/preconditions.js';
 import { given, type Action, type ActionContext } from './action.js';
@@ -21,7 +21,7 @@ function linking(method: 'link' | 'unlink', summary: string): Action {
     summary,
     writes: true,
     follows: ['update', 'replace'],
-    parameters: ['relation', 'relationId', 'current'],
+    parameters: ['relation', 'relationId', 'current', 'force'],
     appliesTo: (definition) => Object.keys(definition.spec.relations ?? {}).length > 0,
     parse(request, parameters, context) {
       const body = bodyOf(request) ?? {};
@@ -38,7 +38,7 @@ function linking(method: 'link' | 'unlink', summary: string): Action {
         id,
         relation,
         relationId,
-        current: parameters.flag('current'),
+        current: wantsLatest(parameters),
         parentId: expectedRevisions(request),
         ...given({ unlessLatest: refusedRevisions(request) }),
       };

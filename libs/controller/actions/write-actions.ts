@@ -1,11 +1,13 @@
 import { invalid, type PlainObject } from 'nestjs-immutable/core';
 import { Model, type ImmutableRecord, type ModelDefinition } from 'nestjs-immutable/model';
 import type { ActionArgs, ActionOptions } from '../controller-spec.js';
-import { requireId, type Parameters } from '../input/parameters.js';
+import { requireId, wantsLatest, type Parameters } from '../input/parameters.js';
 import { expectedRevisions, refusedRevisions } from '../output/preconditions.js';
 import { pathsOf } from '../output/present.js';
 import type { Request } from '../route.js';
 import { given, recordReply, type Action, type ActionContext } from './action.js';
+
+const REVISION_PARAMETERS = ['current', 'force', 'deleted', 'meta'];
 
 const revisable = (definition: ModelDefinition): boolean => definition.revisable;
 const deletable = (definition: ModelDefinition): boolean =>
@@ -25,7 +27,8 @@ function targetOf(request: Request, parameters: Parameters, parentId?: unknown):
   const expected = ifMatch && stated ? ifMatch.filter((id) => id === stated) : (ifMatch ?? stated);
   return given({
     id: requireId('id', request.params.id),
-    current: parameters.flag('current'),
+    current: wantsLatest(parameters),
+    deleted: parameters.flag('deleted'),
     parentId: expected,
     unlessLatest: refusedRevisions(request),
   });
@@ -43,7 +46,7 @@ function parseRevision(
 }
 
 function writeArgs(args: ActionArgs): PlainObject {
-  const { id, data, accountId, createTime, parentId, unlessLatest, current } = args;
+  const { id, data, accountId, createTime, parentId, unlessLatest, current, deleted } = args;
   return {
     id,
     data,
@@ -52,6 +55,7 @@ function writeArgs(args: ActionArgs): PlainObject {
     parentId,
     unlessLatest,
     force: current === true,
+    whileDeleted: deleted,
     fromClient: true,
   };
 }
@@ -102,9 +106,9 @@ export const validate: Action = {
   httpMethod: 'post',
   path: '/validate',
   summary: 'Check data without storing it',
-  parameters: [],
-  parse(request, _parameters, { body }) {
-    const args = body.read(request, false, false);
+  parameters: ['meta'],
+  parse(request, parameters, { body }) {
+    const args = body.read(request, parameters.flag('meta'), false);
     requireData(args.data);
     return args;
   },
@@ -119,7 +123,7 @@ export const replace: Action = {
   path: '/:id',
   summary: 'Replace the data, as a new revision',
   writes: true,
-  parameters: ['current', 'meta'],
+  parameters: REVISION_PARAMETERS,
   appliesTo: revisable,
   parse(request, parameters, context) {
     const args = parseRevision(request, parameters, context, false);
@@ -141,7 +145,7 @@ export const update: Action = {
   path: '/:id',
   summary: 'Apply a JSON Merge Patch, as a new revision',
   writes: true,
-  parameters: ['current', 'meta', 'at'],
+  parameters: [...REVISION_PARAMETERS, 'at'],
   appliesTo: revisable,
   parse(request, parameters, context) {
     const [args, at] = [parseRevision(request, parameters, context, true), parameters.text('at')];
@@ -167,7 +171,7 @@ export const update: Action = {
 function deletion(method: 'delete' | 'undelete'): Omit<Action, 'httpMethod' | 'path' | 'summary'> {
   return {
     writes: true,
-    parameters: ['current', 'meta'],
+    parameters: REVISION_PARAMETERS,
     appliesTo: deletable,
     parse: (request, parameters, context) => parseRevision(request, parameters, context, true),
     run: (args, { model }) => model.call(method, writeArgs(args)),

@@ -50,6 +50,12 @@ function valueAt(request: Request, place: string, nesting: number): unknown {
   return getPath(root === 'cookies' ? (source ?? cookiesOf(request)) : source, keys);
 }
 
+/** The query parameters that `input` reads. */
+export function mappedParameters(input: NonNullable<CustomHandler['input']>): string[] {
+  const places = Object.values(input).flat().map(pathKeys);
+  return places.flatMap(([root, name]) => (root === 'query' && name ? name : []));
+}
+
 /** A custom handler's args. For each, the first place that has a value wins. */
 export function mapInput(
   request: Request,

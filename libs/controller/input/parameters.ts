@@ -14,17 +14,23 @@ export function requireId(name: string, value: unknown): string {
   return id;
 }
 
+/** A write's `current`, or `force`, which means the same. */
+export function wantsLatest(parameters: Parameters): boolean | undefined {
+  return parameters.flag('force') || parameters.flag('current');
+}
+
 /** A request's query string, read without the app's query parser. */
 export class Parameters {
   /** What is left when the known names are taken out. */
   readonly others: Pairs;
   private readonly values = new Map<string, string[]>();
 
-  constructor(request: Request, known: readonly string[]) {
+  /** `mapped` are read by a handler's `input`, with whatever is nested under them. */
+  constructor(request: Request, known: readonly string[], mapped: readonly string[] = []) {
     const others: Pairs[number][] = [];
     for (const [name, value] of queryPairs(request)) {
       if (known.includes(name)) this.values.set(name, [...this.all(name), value]);
-      else others.push([name, value]);
+      else if (!mapped.includes(name.split('[', 1)[0])) others.push([name, value]);
     }
     this.others = others;
   }

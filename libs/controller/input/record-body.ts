@@ -62,7 +62,7 @@ export class RecordBody {
 
   /** The data and, with `?meta=true`, what came beside it. The data is undefined without a body. */
   read(request: Request, meta: boolean | undefined, isPatch: boolean): PlainObject {
-    const body = bodyOf(request);
+    const body = meta ? this.unwrapMeta(bodyOf(request)) : bodyOf(request);
     const convert = (data: unknown): unknown =>
       isForm(request) ? convertForm(data, this.formSchema, isPatch) : data;
     if (!meta) return { data: this.checked(convert(this.unwrap(body))) };
@@ -74,9 +74,18 @@ export class RecordBody {
     return { ...body, data: this.checked(convert(body.data)) };
   }
 
-  private unwrap(body: unknown): unknown {
+  /** What the body holds under the model's name, if that is its only key. */
+  private wrappedIn(body: unknown): unknown {
     const { name } = this.model.definition;
-    const inner = isObject(body) && Object.keys(body).length === 1 ? own(body, name) : undefined;
+    return isObject(body) && Object.keys(body).length === 1 ? own(body, name) : undefined;
+  }
+
+  private unwrapMeta(body: unknown): unknown {
+    return META_KEYS.includes(this.model.definition.name) ? body : (this.wrappedIn(body) ?? body);
+  }
+
+  private unwrap(body: unknown): unknown {
+    const inner = this.wrappedIn(body);
     return (isObject(inner) || Array.isArray(inner)) && !this.fitsNamesake(inner) ? inner : body;
   }
 

@@ -28,6 +28,7 @@ export interface RouteDescription {
 
 const PARAMETERS: Record<string, [JsonSchema, string]> = {
   current: [FLAG, 'The id stands for the latest revision of its record.'],
+  force: [FLAG, 'The same as `current`.'],
   deleted: [
     { type: 'string', enum: ['true', 'false', 'only'] },
     'Also find deleted records; in a list, `only` finds no others.',

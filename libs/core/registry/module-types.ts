@@ -46,7 +46,7 @@ export type Hook<T = Untyped> = MethodRef<T> | PlainMethod | MethodFunction;
 
 /** What `core.module` returns: the module's methods, and ways to add to it. */
 export type ModuleHandle<T> = ModuleOf<T> & {
-  readonly meta: { readonly name: string; readonly data: Untyped; readonly dataId?: string };
+  readonly meta: { readonly name: string; data: Untyped; readonly dataId?: string };
   method<F extends PlainMethod>(name: string, body: F, options?: MethodOptions): Called<F>;
   cache(methodName: string, rule?: CacheRule): void;
 } & Record<BindType, (methodName: string, hook: Hook) => void>;

@@ -21,8 +21,23 @@ export function isProbe(key: string | symbol): key is symbol {
   return typeof key === 'symbol' || PROBES.has(key);
 }
 
+function metaOf(registry: Registry, name: string): PlainObject {
+  return {
+    name,
+    get data(): unknown {
+      return registry.module(name).data;
+    },
+    set data(data: unknown) {
+      registry.module(name).data = data;
+    },
+    get dataId(): string | undefined {
+      return registry.module(name).dataId;
+    },
+  };
+}
+
 /**
- * A module's methods as functions, and its `data`. Each name is looked up when it is used, so a
+ * A module's methods as functions, its `data` and its `meta`. Each name is looked up when it is used, so a
  * view may be made before its module exists, and stored.
  */
 export function moduleView(
@@ -36,6 +51,7 @@ export function moduleView(
     {
       get(blank, key) {
         if (key === 'data') return registry.module(moduleName).data;
+        if (key === 'meta') return metaOf(registry, moduleName);
         const method = registry.modules.get(moduleName)?.methods.get(key as string);
         if (method && !session) return method.callable;
         if (!method && isProbe(key)) return Reflect.get(blank, key) as unknown;

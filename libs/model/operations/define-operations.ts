@@ -6,6 +6,7 @@ import { takeCheckpoint } from './history/checkpoint.js';
 import { verify } from './history/verify.js';
 import { RunQuery } from './query/run-query.js';
 import { RecordRelation } from './relations/record-relations.js';
+import { appendRevision } from './write/append-revision.js';
 import { Create } from './write/create.js';
 import { requireValid } from './write/data-check.js';
 import { Revise } from './write/revise.js';
@@ -29,6 +30,16 @@ export function defineOperations(model: RegisteredModel): ModelOperations {
   return {
     validate: async (data, session) =>
       requireValid((await create.check(data, session)).checked).data,
+    async adopt(adoptedId, createTime, data, session) {
+      const checked = requireValid((await create.check(data, session)).checked);
+      return appendRevision(model, {
+        checked,
+        session,
+        createTime,
+        adoptedId,
+        accountId: undefined,
+      });
+    },
     requirePossible: (args) => update.requirePossible(args),
     rehearse: (args) => update.rehearse(args),
     relation: (record, name, allow) => new RecordRelation(record, name, allow),

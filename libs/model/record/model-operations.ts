@@ -16,6 +16,8 @@ export interface RelationOperations {
 export interface ModelOperations {
   /** The data as a create would store it. Throws `ValidationError`. */
   validate(data: unknown, session: Session): Promise<PlainObject>;
+  /** Creates a record under an id from elsewhere, past rules and hooks. The model must be marked as adopted. */
+  adopt(id: string, createTime: string, data: object, session: Session): Promise<ImmutableRecord>;
   /** Throws unless the current session could update the record now. */
   requirePossible(
     args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId' | 'unlessLatest'>,

@@ -53,7 +53,7 @@ export class RegisteredModel {
   readonly hidden = new Set<string>();
   readonly readOnly = new Set<string>();
   searchIndex?: OpenSearchIndex;
-  private readonly loggedFailures = new Set<string>();
+  private readonly logged = new Set<string>();
   private openStore?: ModelStore;
 
   constructor(
@@ -99,6 +99,11 @@ export class RegisteredModel {
     return true;
   }
 
+  warnOnce(warning: string): void {
+    if (!this.logged.has(warning)) logger.warn(warning);
+    this.logged.add(warning);
+  }
+
   /** Whether clients must learn nothing of the value at this path. */
   conceals(path: readonly string[]): boolean {
     return this.hidden.has(path[0]) || this.definition.conceals(path);
@@ -133,8 +138,8 @@ export class RegisteredModel {
   /** A getter that fails on one record fails on every read of it. */
   private readonly logOnce = (error: unknown): void => {
     const place = (Object(error) as Error).stack?.split('\n')[1] ?? '';
-    if (!this.loggedFailures.has(place)) this.runtime.log.error(error);
-    this.loggedFailures.add(place);
+    if (!this.logged.has(place)) this.runtime.log.error(error);
+    this.logged.add(place);
   };
 
   /** Keeps fields from clients, on every path. */

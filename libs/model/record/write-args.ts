@@ -63,6 +63,8 @@ export interface ReviseArgs extends Omit<UpdateOptions, 'data'> {
   fromClient?: boolean;
   /** The only paths that this client is shown. A replacement keeps what lies outside them. */
   shown?: readonly string[];
+  /** An update also finds a deleted record, which stays deleted. */
+  whileDeleted?: boolean;
   /** Fails with 412 if the latest revision is one of these, or with `*` if there is one. */
   unlessLatest?: '*' | readonly string[];
   session: Session;

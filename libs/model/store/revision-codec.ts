@@ -12,6 +12,13 @@ export interface DecodedRevision {
   compressed: boolean;
 }
 
+export function storedJson(stored: Buffer, compressed: boolean): string {
+  return (compressed ? uncompressSync(stored, { asBuffer: false }) : stored).toString();
+}
+
+/** The columns that a table has. */
+export type Present = Pick<ReadonlySet<string>, 'has'>;
+
 /** Selects and decodes whole revisions. */
 export class RevisionCodec {
   /** The select list, for the revision table under the alias `r`. */
@@ -20,7 +27,10 @@ export class RevisionCodec {
   /** A model without data keeps its values in its declared columns alone. */
   private readonly valueColumns: readonly Column[];
 
-  constructor(private readonly layout: Layout) {
+  constructor(
+    private readonly layout: Layout,
+    present?: Present,
+  ) {
     const { definition, metaColumns, dataColumn } = layout;
     this.valueColumns = definition.has('data') ? [] : definition.columns;
     const names = [...metaColumns, ...this.valueColumns].map((column) =>
@@ -28,7 +38,9 @@ export class RevisionCodec {
     );
     if (definition.has('d')) names.push('d');
     if (definition.has('data')) names.push('c', dataColumn);
-    this.columns = names.map((name) => `r.${layout.dialect.quote(name)}`).join(', ');
+    this.columns = names
+      .map((name) => (present?.has(name) === false ? 'NULL' : `r.${layout.dialect.quote(name)}`))
+      .join(', ');
     this.width = names.length;
   }
 
@@ -51,7 +63,7 @@ export class RevisionCodec {
     if (layout.definition.has('data')) {
       const stored = row[end - 1] as Buffer;
       compressed = Number(row[end - 2]) === 1;
-      json = (compressed ? uncompressSync(stored, { asBuffer: false }) : stored).toString();
+      json = storedJson(stored, compressed);
     }
     let data = JSON.parse(json) as PlainObject;
     if (SALT_KEY in data) delete data[SALT_KEY];

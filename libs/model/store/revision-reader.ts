@@ -1,4 +1,5 @@
-import { MissingIndexError, type Database } from '#database';
+import { marks, MissingIndexError, type Database } from '#database';
+import { heldValue } from '../definition/adopted-values.js';
 import type { Value } from '../definition/column-values.js';
 import { BUILT_IN, ORDINAL } from '../definition/columns.js';
 import { bounds } from '../filter/filter.js';
@@ -99,6 +100,38 @@ export class RevisionReader {
       ordinal: this.layout.decode(ORDINAL, row[1]) as string,
       verdict: Number(row[2]) === 1,
     };
+  }
+
+  /** What a revision's declared columns hold, if its record was adopted. */
+  async adoptedValues({ id, originalId }: Revision): Promise<Value[] | undefined> {
+    const { layout } = this;
+    const { columns } = layout.definition;
+    const table = layout.dialect.table(layout.revisionTable);
+    const [row] = await this.database.read(
+      `SELECT ${columns.map((column) => layout.ofRevision('r', column)).join(', ')} FROM ${table} r, ${table} o ` +
+        `WHERE ${layout.ofRevision('r', BUILT_IN.id)} = ? AND ${layout.ofRevision('o', BUILT_IN.id)} = ? AND ${layout.ofRevision('o', BUILT_IN.authorId)} IS NULL`,
+      [id, originalId].map((one) => layout.encode(BUILT_IN.id, one)),
+      true,
+    );
+    return (
+      row && columns.map((column, i) => heldValue(column, layout.decode(column, row[i])) ?? null)
+    );
+  }
+
+  /** The records that these revisions belong to, in their order and each once. */
+  async originalIdsOf(ids: readonly string[], fresh?: boolean): Promise<string[]> {
+    const { layout } = this;
+    const [id, originalId] = [BUILT_IN.id, BUILT_IN.originalId].map((column) =>
+      layout.ofRevision('r', column),
+    );
+    if (ids.length === 0) return [];
+    const rows = await this.database.read(
+      `SELECT ${id}, ${originalId} FROM ${layout.dialect.table(layout.revisionTable)} r WHERE ${id} IN (${marks(ids.length)})`,
+      ids.map((one) => layout.encode(BUILT_IN.id, one)),
+      fresh,
+    );
+    const records = new Map(rows.map((row) => [this.idIn(row[0]), this.idIn(row[1])]));
+    return [...new Set(ids.flatMap((one) => records.get(one) ?? []))];
   }
 
   async count(selection: Selection): Promise<number> {

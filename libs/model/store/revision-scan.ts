@@ -1,17 +1,38 @@
+import type { PlainObject } from 'nestjs-immutable/core';
 import { keyRanges, type Read, type Row } from '#database';
+import { coercedValue, heldValue, leavesOpen } from '../definition/adopted-values.js';
 import { valueIn, type ColumnProblem, type Value } from '../definition/column-values.js';
 import { BUILT_IN, type Column } from '../definition/columns.js';
+import type { ModelDefinition } from '../definition/model-definition.js';
 import { LIVE, type Layout } from './layout.js';
-import { RevisionCodec, type DecodedRevision } from './revision-codec.js';
+import { RevisionCodec, type DecodedRevision, type Present } from './revision-codec.js';
 import type { Latest, RevisionWriter } from './revision-writer.js';
 import { ordinalOf, type Revision } from './revision.js';
+
+export interface Unfit {
+  readonly column: Column;
+  readonly message: string;
+  /** What the revision's column holds. */
+  readonly stored: Value;
+}
+
+export interface ScanOptions {
+  /** The position to go on from. */
+  readonly after?: number;
+  /** For a table that sync has not extended yet: the columns that it has. */
+  readonly present?: Present;
+  /** Fills an adopted record's empty column as the original's server would have. */
+  readonly coercing?: boolean;
+  /** Columns that were filled under another definition, so that what they hold says nothing. */
+  readonly redefined?: readonly string[];
+}
 
 /** A stored revision, with everything that was derived from it as it is stored. */
 export interface ScannedRevision {
   readonly n: number;
   readonly meta: Omit<Revision, 'data' | 'size'>;
   /** Absent when the data cannot be read. */
-  readonly decoded?: DecodedRevision & Latest & { unfit: ColumnProblem[] };
+  readonly decoded?: DecodedRevision & Latest & { unfit: Unfit[] };
   /** The declared columns that disagree with the data. */
   readonly wrongColumns: readonly Column[];
   readonly parent?: { originalId: string; createTime: string };
@@ -32,34 +53,72 @@ function agrees(column: Column, stored: Value, expected: Value): boolean {
 }
 
 /** One statement, so that a concurrent write cannot make a revision and its current row disagree. */
-function scanStatement(layout: Layout, codec: RevisionCodec): string {
+function scanStatement(layout: Layout, codec: RevisionCodec, present?: Present): string {
   const { definition, currentColumns } = layout;
-  const { id, originalId, parentId, createTime } = BUILT_IN;
+  const { id, originalId, parentId, createTime, authorId } = BUILT_IN;
   const table = layout.dialect.table(layout.revisionTable);
-  const of = (alias: string, column: Column): string => layout.ofRevision(alias, column);
+  const of = (alias: string, column: Column): string =>
+    present?.has(layout.inRevisions(column)) === false ? 'NULL' : layout.ofRevision(alias, column);
   const chained = definition.has('parentId');
   const list = [
     'r.n',
     of('o', createTime),
+    of('o', authorId),
     ...(chained ? [of('p', originalId), of('p', createTime), 'k.n'] : ['NULL', 'NULL', 'NULL']),
-    `c.${LIVE}`,
+    present ? 'NULL' : `c.${LIVE}`,
     ...definition.columns.map((column) => of('r', column)),
-    ...currentColumns.map((column) => layout.ofCurrent(column)),
+    ...currentColumns.map((column) => (present ? 'NULL' : layout.ofCurrent(column))),
     codec.columns,
   ];
   const relatives = ` LEFT JOIN ${table} p ON ${of('p', id)} = ${of('r', parentId)} LEFT JOIN ${table} k ON ${of('k', parentId)} = ${of('r', id)}`;
+  const current = ` LEFT JOIN ${layout.dialect.table(layout.currentTable)} c ON ${layout.ofCurrent(originalId)} = ${of('r', originalId)}`;
   return (
     `SELECT ${list.join(', ')} FROM ${table} r LEFT JOIN ${table} o ON ${of('o', id)} = ${of('r', originalId)}` +
-    (chained ? relatives : '') +
-    ` LEFT JOIN ${layout.dialect.table(layout.currentTable)} c ON ${layout.ofCurrent(originalId)} = ${of('r', originalId)}` +
-    ` WHERE r.n BETWEEN ? AND ? ORDER BY r.n`
+    `${chained ? relatives : ''}${present ? '' : current} WHERE r.n BETWEEN ? AND ? ORDER BY r.n`
   );
 }
 
-function inspect(writer: RevisionWriter, codec: RevisionCodec, row: Row): ScannedRevision {
+/** What the columns of a revision should hold. */
+function columnsOf(
+  { columns }: ModelDefinition,
+  data: PlainObject,
+  stored: readonly Value[],
+  adopted: ScanOptions | undefined,
+): { values: Value[]; unfit: Unfit[]; wrongColumns: Column[] } {
+  const [unfit, wrongColumns] = [[] as Unfit[], [] as Column[]];
+  const values = columns.map((column, index) => {
+    const problems: ColumnProblem[] = [];
+    let value = valueIn(data, column, problems);
+    let isRight = agrees(column, stored[index], value);
+    if (adopted && leavesOpen(data, column) && !adopted.redefined?.includes(column.name)) {
+      const held = heldValue(column, stored[index]);
+      const coerced =
+        stored[index] === null && adopted.coercing ? coercedValue(data, column) : null;
+      value = held ?? coerced ?? null;
+      isRight =
+        value === null
+          ? stored[index] === null || held === undefined || !column.nullable
+          : held !== null;
+      // Left are a value that no column here can hold, and one that nothing stands in for.
+      if (held !== undefined && coerced !== undefined) problems.length = 0;
+    }
+    if (problems[0] && !problems[0].missing)
+      unfit.push({ column, message: problems[0].message, stored: stored[index] });
+    if (!isRight) wrongColumns.push(column);
+    return value;
+  });
+  return { values, unfit, wrongColumns };
+}
+
+function inspect(
+  writer: RevisionWriter,
+  codec: RevisionCodec,
+  row: Row,
+  options: ScanOptions,
+): ScannedRevision {
   const { layout } = writer;
   const { definition, currentColumns } = layout;
-  const [n, firstTime, parentOriginalId, parentTime, child, live, ...rest] = row;
+  const [n, firstTime, firstAuthor, parentOriginalId, parentTime, child, live, ...rest] = row;
   const start = row.length - codec.width;
   const time = (stored: unknown): string => layout.decode(BUILT_IN.createTime, stored) as string;
   const meta = codec.meta(row, start);
@@ -81,16 +140,18 @@ function inspect(writer: RevisionWriter, codec: RevisionCodec, row: Row): Scanne
   } catch {
     return { ...facts, wrongColumns: [], currentIsRight: true };
   }
-  const unfit: ColumnProblem[] = [];
-  const values = definition.columns.map((column) => valueIn(read.revision.data, column, unfit));
+  const { values, unfit, wrongColumns } = columnsOf(
+    definition,
+    read.revision.data,
+    definition.columns.map((column, i) => layout.decode(column, rest[i])),
+    firstTime !== null && firstAuthor === null ? options : undefined,
+  );
   const ordinal = ordinalOf(time(firstTime) ?? meta.createTime, meta.originalId);
-  const decoded = { ...read, values, ordinal, unfit: unfit.filter((problem) => !problem.missing) };
+  const decoded = { ...read, values, ordinal, unfit };
   return {
     ...facts,
     decoded,
-    wrongColumns: definition.columns.filter(
-      (column, i) => !agrees(column, layout.decode(column, rest[i]), values[i]),
-    ),
+    wrongColumns,
     currentIsRight:
       (live === null) === meta.deleted &&
       writer
@@ -99,17 +160,20 @@ function inspect(writer: RevisionWriter, codec: RevisionCodec, row: Row): Scanne
   };
 }
 
-/** Every revision after position `after`, in the order written, one batch in memory at a time. */
+/** Every revision, in the order written, one batch in memory at a time. */
 export async function* scanRevisions(
   read: Read,
   writer: RevisionWriter,
-  after = 0,
+  options: ScanOptions = {},
 ): AsyncGenerator<ScannedRevision[]> {
-  const codec = new RevisionCodec(writer.layout);
-  const statement = scanStatement(writer.layout, codec);
+  const { after = 0, present } = options;
+  const codec = new RevisionCodec(writer.layout, present);
+  const statement = scanStatement(writer.layout, codec, present);
   const { dialect, revisionDesign } = writer.layout;
-  for await (const range of keyRanges(read, dialect, revisionDesign, { rows: BATCH, after })) {
-    const batch = (await read(statement, range)).map((row) => inspect(writer, codec, row));
+  const columns = revisionDesign.columns.filter(({ name }) => present?.has(name) !== false);
+  const design = { ...revisionDesign, columns };
+  for await (const range of keyRanges(read, dialect, design, { rows: BATCH, after })) {
+    const batch = (await read(statement, range)).map((row) => inspect(writer, codec, row, options));
     if (batch.length > 0) yield batch;
   }
 }

@@ -6,6 +6,7 @@ import {
   RouteAccess,
   routeOf,
   RouteRunner,
+  shapeOf,
   type BoundController,
   type Exchange,
   type ExtraRoute,
@@ -32,7 +33,6 @@ type Context = Omit<Exchange, 'handler'>;
 type PageRoute = PlannedRoute & { readonly isPage?: true };
 
 const nameOf = ({ moduleName }: BoundController): string => moduleName.replace(/Controller$/, '');
-const withoutNames = (path: string): string => path.replace(/:\w+/g, ':').replace(/^\/?/, '/');
 
 /** The last fixed word of a custom route's path. */
 function pageName({ path }: BoundController, route: PlannedRoute): string {
@@ -71,8 +71,7 @@ export class PageRoutes implements RouteExtension {
       const { httpMethod, path, action } = page;
       const route = pageRouteOf(controller, action);
       const isTaken = controller.routes.some(
-        (other) =>
-          other.httpMethod === httpMethod && withoutNames(other.path) === withoutNames(path),
+        (other) => other.httpMethod === httpMethod && shapeOf(other.path) === shapeOf(path),
       );
       if (!route || isTaken || (action === 'update' && !mayShowRecord(controller, route)))
         return [];

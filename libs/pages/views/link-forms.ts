@@ -37,7 +37,12 @@ function propertyOf(
   const bare = name.replace(new RegExp(`^${definition.name}(.)`), (_, first: string) =>
     first.toLowerCase(),
   );
-  const value = getPath(record.data, name) ?? getPath(record, name) ?? getPath(record, bare);
+  const path = definition.columns.find((column) => column.name === name)?.path ?? name;
+  const value =
+    getPath(record.data, name) ??
+    getPath(record.data, path) ??
+    getPath(record, name) ??
+    getPath(record, bare);
   return typeof value === 'string' || typeof value === 'number' ? String(value) : undefined;
 }
 
@@ -72,7 +77,8 @@ export async function linkForms(
     const { name, target } = relationOf(model, form);
     const load = async (loading: Promise<unknown>): Promise<ReturnType<typeof choiceOf>[]> =>
       toArray(await unlessDenied(loading)).map((other) => choiceOf(target, form, other));
-    const query = { limit: MAX_CHOICES, ...form.query, all: true, plain: false };
+    const { raw: _raw, ...given } = form.query ?? {};
+    const query = { limit: MAX_CHOICES, ...given, all: true, plain: false };
     const linked = await load(
       record.query({ relation: name, all: true, limit: query.limit, order: query.order }),
     );

@@ -8,11 +8,12 @@ export interface Catalogue {
   /** `[index, unique, column]`, in each index's column order. */
   readonly indexes: readonly Row[];
   readonly exactText?: boolean;
+  readonly transactional?: boolean;
 }
 
 /** Names with the same `identity` are one column to the database. */
 export function factsFrom(
-  { columns, indexes, exactText = true }: Catalogue,
+  { columns, indexes, exactText = true, transactional = true }: Catalogue,
   designed: readonly ColumnDesign[],
   identity = (name: string): string => name.toLowerCase(),
 ): TableFacts {
@@ -32,5 +33,6 @@ export function factsFrom(
     ),
     indexes: [...byName.values()],
     exactText,
+    transactional,
   };
 }

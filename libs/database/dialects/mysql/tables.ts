@@ -45,9 +45,11 @@ async function catalogueOf(
     [table],
   );
   if (rows.length === 0) return undefined;
-  const tables = await sql(`SELECT table_collation FROM information_schema.tables ${HERE}`, [
-    table,
-  ]);
+  const tables = await sql(
+    `SELECT table_collation, transactions FROM information_schema.tables t
+     LEFT JOIN information_schema.engines e ON e.engine = t.engine ${HERE}`,
+    [table],
+  );
   const indexes = await sql(
     `SELECT index_name, non_unique = 0, column_name FROM information_schema.statistics
      ${HERE} AND index_name <> 'PRIMARY' ORDER BY index_name, seq_in_index`,
@@ -58,6 +60,7 @@ async function catalogueOf(
   return {
     columns: rows.map(([name, type, required]) => [name, typeOf(type), required]),
     indexes: indexes.rows,
+    transactional: tables.rows[0][1] !== 'NO',
     exactText:
       tables.rows[0][0] === collation && rows.every((row) => !row[3] || row[3] === collation),
   };
@@ -90,6 +93,7 @@ export function mysqlTables(database: string, collation: string): TableDialect {
     createIndex: createIndexWithBackticks,
     dropIndex: (table, index) => `DROP INDEX ${quote(index)} ON ${quote(table)}`,
     makeTextExact: (table) => `ALTER TABLE ${quote(table)} CONVERT TO ${exactText(collation)}`,
+    makeTransactional: (table) => `ALTER TABLE ${quote(table)} ENGINE=InnoDB`,
     async describe(sql, { name, columns }) {
       const catalogue = await catalogueOf(sql, name, collation);
       return catalogue && factsFrom(catalogue, columns);

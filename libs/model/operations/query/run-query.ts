@@ -17,6 +17,7 @@ import type { Found } from '../../store/revision-reader.js';
 import { loadRelated } from '../relations/load-related.js';
 import { resolveReferences } from '../relations/resolve.js';
 import { applyRecordViews, foldViews } from './apply-views.js';
+import { IdOrder } from './id-order.js';
 
 const PLANNED = Symbol('planned');
 type PlannedArgs = QueryArgs & { [PLANNED]?: { args: QueryArgs; plan: QueryPlan } };
@@ -57,18 +58,14 @@ class QueryRun {
   }
 
   private async all(limit: number | undefined): Promise<ImmutableRecord[]> {
-    const { model, args, plan } = this;
-    const { ids } = plan;
+    const { model, args } = this;
     const selection = { limit, offset: args.offset, ...this.allowedFrom(args.cursor) };
     const { found, more } = await model.store.reader.find(
       selection,
       args.bounded ? { size: MAX_PAGE_SIZE } : undefined,
     );
     if (more) throw new TooMuchDataError();
-    if (ids && args.order === undefined && !args.current && !plan.asOf) {
-      const position = new Map(ids.map((id, index) => [id, index]));
-      found.sort((a, b) => position.get(a.revision.id)! - position.get(b.revision.id)!);
-    }
+    if (found.length > 1) (await this.orderOfIds())?.sort(found);
     this.require(found.length);
     return this.recordsOf(found);
   }
@@ -103,6 +100,26 @@ class QueryRun {
     };
   }
 
+  /** A batch of a query by ids. Its cursor is a place in their list. */
+  private async batchOf(order: IdOrder, cursor = '0'): Promise<Page<ImmutableRecord>> {
+    const end = Number(cursor) + BATCH;
+    const selection = this.allowedFrom(undefined);
+    const filter = and(selection.filter, order.slice(Number(cursor), end));
+    const { found } = await this.model.store.reader.find({ ...selection, filter });
+    return {
+      records: await this.recordsOf(order.sort(found)),
+      next: end < order.length ? String(end) : undefined,
+    };
+  }
+
+  /** A query by ids that names no order answers in theirs. */
+  private async orderOfIds(): Promise<IdOrder | undefined> {
+    const { model, args, plan } = this;
+    if (!plan.ids || args.order !== undefined) return undefined;
+    if (!args.current && !plan.asOf) return new IdOrder('id', plan.ids);
+    return new IdOrder('originalId', await model.store.reader.originalIdsOf(plan.ids, args.fresh));
+  }
+
   private async countedPage(): Promise<Page<unknown>> {
     const { cursor, limit = DEFAULT_PAGE, offset = 0, count = true } = this.args;
     const counting = count && cursor === undefined ? this.count() : undefined;
@@ -123,14 +140,14 @@ class QueryRun {
     const { limit, offset = 0, cursor: start } = this.args;
     const length = Math.min(Math.max((await this.count(start)) - offset, 0), limit ?? Infinity);
     this.require(length);
+    const isWhole = limit === undefined && offset === 0 && start === undefined;
+    const order = isWhole && length > 1 && (await this.orderOfIds());
     // Batches are fetched as the query's session, but in the transaction of whoever iterates.
     return new Results(length, (cursor, remaining) =>
       context.run({ ...frame!, transaction: context.frame?.transaction }, async () => {
-        const { records, next } = await this.page(
-          cursor ?? start,
-          Math.min(BATCH, remaining),
-          cursor ? 0 : offset,
-        );
+        const { records, next } = await (order
+          ? this.batchOf(order, cursor)
+          : this.page(cursor ?? start, Math.min(BATCH, remaining), cursor ? 0 : offset));
         return { records: (presented ? this.present(records) : records) as R[], next };
       }),
     );

@@ -4,6 +4,7 @@ import {
   isPlainObject,
   mapValues,
   pathKeys,
+  refuseNearMisses,
   withPath,
   type PlainObject,
 } from 'nestjs-immutable/core';
@@ -21,6 +22,8 @@ interface Target {
   readonly isOriginalId: boolean;
   readonly queryArgs: ResolveOptions['queryArgs'];
 }
+
+const RESOLVE_OPTIONS = ['modelName', 'isOriginalId', 'setProperty', 'queryArgs'];
 
 type Wanted = { readonly id: string; readonly latest: boolean };
 
@@ -59,7 +62,9 @@ function targetsOf(
       model.conceals([key]) ? [] : (targetOf(model, [key], {}) ?? []),
     );
   }
-  return Object.entries(resolve).map(([path, options]) => {
+  return Object.entries(resolve).flatMap(([path, options]) => {
+    if (!options) return [];
+    if (options !== true) refuseNearMisses(`Resolving "${path}"`, options, RESOLVE_OPTIONS);
     const target = targetOf(model, pathKeys(path), options === true ? {} : options);
     if (target) return target;
     throw new ConfigurationError(

@@ -1,6 +1,6 @@
 import { canonicalJson, deepFreeze, randomId, type Session } from 'nestjs-immutable/core';
 import type { Sql } from '#database';
-import { NO_ACCOUNT } from '../../definition/column-values.js';
+import { NO_ACCOUNT, type Value } from '../../definition/column-values.js';
 import { recordFor } from '../../record/record-for.js';
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
@@ -14,6 +14,8 @@ import type { Checked } from './data-check.js';
 export interface Head extends Opened {
   readonly revision: Revision;
   readonly ordinal: string;
+  /** What its columns hold, where they were adopted and the data does not say it all. */
+  readonly adopted?: readonly Value[];
 }
 
 export interface NewRevision {
@@ -26,6 +28,8 @@ export interface NewRevision {
   readonly deleted?: boolean;
   /** Seals the personal fields under a key that is never stored, and destroys the record's own. */
   readonly erase?: boolean;
+  /** An id from elsewhere. The revision then has no author, like every adopted one. */
+  readonly adoptedId?: string;
 }
 
 /** Hashes and stores one revision. Throws `RevisionTakenError` if another got there first. */
@@ -48,12 +52,12 @@ export async function appendRevision(
     originalId: parent?.revision.originalId,
     parentId: parent?.revision.id,
     accountId: definition.has('accountId') ? (next.accountId ?? noAccount) : undefined,
-    authorId: session.accountId ?? NO_ACCOUNT,
+    authorId: next.adoptedId ? undefined : (session.accountId ?? NO_ACCOUNT),
     sessionId: definition.has('sessionId') ? session.sessionId : undefined,
     createTime: next.createTime,
     deleted: next.deleted === true,
   };
-  const id = model.hash(meta, json, store.writer.compresses);
+  const id = next.adoptedId ?? model.hash(meta, json, store.writer.compresses);
   const originalId = meta.originalId ?? id;
   const revision = Object.assign(meta, { id, originalId, data, size: json.length });
 

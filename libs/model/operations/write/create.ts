@@ -18,6 +18,7 @@ import { RevisionTakenError } from '../../store/revision-writer.js';
 import { appendRevision } from './append-revision.js';
 import { checkData, requireValid, type Checked } from './data-check.js';
 import { gate, GATED, readSupplied, type Gated } from './supplied-data.js';
+import { checkWriteOptions, CREATE_OPTIONS } from './write-options.js';
 
 const ID_ATTEMPTS = 5;
 
@@ -53,6 +54,7 @@ export class Create {
 
   readonly gate = async (args: CreateArgs & PlainObject): Promise<PlainObject> => {
     const { session, allow } = args;
+    checkWriteOptions(this.model, 'create', args, CREATE_OPTIONS);
     if (allow !== true) this.model.access.require('create', session);
     if ('parentId' in args && args.parentId !== undefined)
       throw invalid('parentId', 'has no meaning for a new record');

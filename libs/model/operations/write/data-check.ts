@@ -11,6 +11,7 @@ import {
   type PlainObject,
   type Validated,
 } from 'nestjs-immutable/core';
+import { leavesOpen } from '../../definition/adopted-values.js';
 import { valueIn, type Value } from '../../definition/column-values.js';
 import type { ModelDefinition } from '../../definition/model-definition.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
@@ -31,18 +32,27 @@ export interface CheckOptions {
   validate?: boolean;
   /** The data of the parent revision. */
   previous?: PlainObject;
+  /** What the parent's columns hold, if they were adopted. */
+  adopted?: readonly Value[];
   /** Absent because they were erased, and so exempt. */
   erased?: readonly string[];
 }
 
 /** Takes data as it is: for a revision that changes no value, whatever the schema says today. */
-export function unchecked({ columns }: ModelDefinition, data: PlainObject): Checked {
+export function unchecked(
+  { columns }: ModelDefinition,
+  { data, adopted }: { data: PlainObject; adopted?: readonly Value[] },
+): Checked {
   return {
     data,
     json: canonicalJson(data),
-    values: columns.map((c) => valueIn(data, c)),
+    values: columns.map((c, index) => valueIn(data, c) ?? adopted?.[index] ?? null),
     findings: [],
   };
+}
+
+function isSameAt(path: readonly string[], a: PlainObject, b: PlainObject): boolean {
+  return canonicalJson(getPath(a, path) ?? null) === canonicalJson(getPath(b, path) ?? null);
 }
 
 /** What is wrong with the stored data anyway does not block a write that leaves that value alone. */
@@ -72,7 +82,7 @@ async function withoutOld(
 export async function checkData(
   { definition, runtime }: RegisteredModel,
   candidate: PlainObject,
-  { validate, previous, erased = [] }: CheckOptions,
+  { validate, previous, adopted, erased = [] }: CheckOptions,
 ): Promise<Checked> {
   const judge = (data: PlainObject): Promise<Validated> =>
     runValidator(
@@ -91,10 +101,13 @@ export async function checkData(
   const data = deepFreeze(JSON.parse(json) as PlainObject);
 
   const problems: Finding[] = [];
-  const values = definition.columns.map((column) => {
+  const values = definition.columns.map((column, index) => {
+    const held = adopted && leavesOpen(previous!, column) ? adopted[index] : undefined;
+    const isKept = held !== undefined && isSameAt(column.path, data, previous!);
+    if (isKept && (held !== null || column.nullable)) return held;
     const value = valueIn(data, column, problems);
-    const before =
-      column.immutable && previous ? valueIn(previous, { ...column, default: null }) : null;
+    const wasSet = column.immutable && previous && getPath(previous, column.path) !== undefined;
+    const before = wasSet ? (held ?? valueIn(previous, { ...column, default: null })) : null;
     if (before !== null && value !== before) {
       const path = column.path.join('.');
       problems.push({ path, message: `${path} cannot change once it is set` });

@@ -27,6 +27,7 @@ import { checkData, requireValid, unchecked, type Checked } from './data-check.j
 import { mergePatch, toJsonData } from './json-data.js';
 import { gate, GATED, readSupplied, type Gated } from './supplied-data.js';
 import { permitted, writableHead } from './writable-head.js';
+import { checkWriteOptions, REVISE_INTERNALS, REVISE_OPTIONS } from './write-options.js';
 
 /** Each lost attempt means that another process's write landed, so this is no busy loop. */
 const FORCE_ATTEMPTS = 100;
@@ -42,6 +43,7 @@ export class Revise {
 
   readonly gate = async (args: ReviseArgs & PlainObject): Promise<GatedArgs & PlainObject> => {
     const { model } = this;
+    checkWriteOptions(model, this.action, args, REVISE_OPTIONS, REVISE_INTERNALS);
     // The registry hands each call its own args.
     args.id = requireValue(BUILT_IN.id, args.id) as string;
     const head = await writableHead(this.model, this.action, args);
@@ -121,7 +123,7 @@ export class Revise {
           parent: head,
           session: args.session,
           accountId: givenId(args.accountId) ?? head.revision.accountId,
-          deleted: action === 'erase' ? head.revision.deleted : action === 'delete',
+          deleted: action === 'delete' || (action !== 'undelete' && head.revision.deleted),
           erase: action === 'erase',
         });
       } catch (error) {
@@ -183,7 +185,7 @@ export class Revise {
   private check(head: Head, supplied: PlainObject, args: ReviseArgs): Checked | Promise<Checked> {
     const { definition } = this.model;
     if (this.action !== 'update' && args.merge !== false && Object.keys(supplied).length === 0) {
-      return unchecked(definition, head.data);
+      return unchecked(definition, head);
     }
     let candidate =
       args.merge === false
@@ -205,6 +207,7 @@ export class Revise {
     return checkData(this.model, candidate, {
       validate: args.validate,
       previous: head.data,
+      adopted: head.adopted,
       erased,
     });
   }

@@ -1,8 +1,10 @@
 import type { ModelAction } from 'nestjs-immutable/access';
 import { HttpError, toArray, withPublicNames, type Session } from 'nestjs-immutable/core';
 import { ConflictError } from '#database';
+import { leavesOpen } from '../../definition/adopted-values.js';
 import { requireValue } from '../../definition/column-values.js';
 import { BUILT_IN } from '../../definition/columns.js';
+import type { Reach } from '../../filter/model-access.js';
 import { NotFoundError, StaleRevisionError, unlessDenied } from '../../record/errors.js';
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
@@ -48,14 +50,29 @@ export async function writableHead(
       await unlessDenied(model.call<ImmutableRecord>('query', query)),
     );
   }
-  if (revision.deleted && action === 'update') throw new NotFoundError(name);
+  if (revision.deleted && action === 'update') {
+    if (!args.whileDeleted) throw new NotFoundError(name);
+    // Rules about deleted records close them to this too, since the reply shows the record.
+    for (const needed of ['read', 'update'] as const)
+      await permitted(model, needed, args.id, args.session, args.allow, { deleted: true });
+  }
   if (revision.deleted && action === 'delete')
     throw new ConflictError(`This ${name} is deleted already`);
   if (!revision.deleted && action === 'undelete')
     throw new ConflictError(`This ${name} is not deleted`);
   const [{ data, erased, key }] = (await model.personal.open([revision])) as Head[];
   const { type } = model.definition.schema;
-  return { revision, ordinal, erased, key, data: type ? withPublicNames(type, data) : data };
+  const { store, definition } = model;
+  const isOpen = store.adopted && definition.columns.some((column) => leavesOpen(data, column));
+  const adopted = isOpen ? await store.reader.adoptedValues(revision) : undefined;
+  return {
+    revision,
+    ordinal,
+    erased,
+    key,
+    adopted,
+    data: type ? withPublicNames(type, data) : data,
+  };
 }
 
 export async function permitted(
@@ -64,11 +81,12 @@ export async function permitted(
   id: string,
   session: Session,
   allow?: boolean,
+  reach?: Reach,
 ): Promise<Pick<Head, 'revision' | 'ordinal'>> {
-  const verdict = allow === true || access.filter(action, session);
+  const verdict = allow === true || access.filter(action, session, reach);
   const filter = { kind: 'recordOf', ids: [id] } as const;
   const found = await store.reader.findOne({ source: 'current', filter, verdict, fresh: true }, id);
   if (!found) throw new NotFoundError(definition.name);
-  if (!found.verdict) throw access.denial(action, session);
+  if (!found.verdict) throw access.denial(action, session, reach);
   return found;
 }

@@ -59,6 +59,17 @@ export class DatabaseSync {
     );
   }
 
+  markAdopted(modelName: string): Promise<void> {
+    const { dialect } = this.database;
+    return this.database.withConnection((unlocked) =>
+      dialect.tables.withSyncLock(unlocked, async (sql) => {
+        const meta = new MetaTable(sql, dialect);
+        const state = (await meta.readAll()).get(stateName(modelName)) as ModelState;
+        await meta.write(stateName(modelName), { ...state, adopted: true });
+      }),
+    );
+  }
+
   /** For each model, the tentative marks that only a sync can bring into effect. */
   marksAwaitingSync(): Promise<[modelName: string, mark: string][]> {
     return this.database.withConnection(async (sql) => {

@@ -14,6 +14,11 @@ export function derivedBy({ definition, searchTable, feedTable }: Layout): strin
   return ['current', ...columns, ...search, ...(feedTable ? ['feed'] : [])];
 }
 
+/** The names of the columns among what is derived. */
+export function columnsIn(derived: readonly string[]): string[] {
+  return derived.flatMap((item) => /^column (\w+)/.exec(item)?.[1] ?? []);
+}
+
 /** The tentative marks of a model that has been synced without them. */
 export async function marksAwaitingSync(
   sql: Sql,

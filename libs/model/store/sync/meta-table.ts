@@ -12,7 +12,7 @@ export interface ModelState {
   filling?: { derived: string[]; after: number };
   /** Set once anything was derived late: later syncs look at the revisions from here on. */
   checkedThrough?: number;
-  /** The table was taken over from immutable-core-model. */
+  /** The table, or some of its ids, were taken over from immutable-core-model. */
   adopted?: boolean;
 }
 

@@ -1,5 +1,5 @@
 import { Logger } from '@nestjs/common';
-import { ConfigurationError, own } from 'nestjs-immutable/core';
+import { ConfigurationError } from 'nestjs-immutable/core';
 import {
   DuplicateKeyError,
   inTransaction,
@@ -9,13 +9,19 @@ import {
   type Sql,
   type TableFacts,
 } from '#database';
-import { BUILT_IN } from '../../definition/columns.js';
+import { BUILT_IN, type Column } from '../../definition/columns.js';
 import type { Layout } from '../layout.js';
-import { isSealed } from '../personal/cipher.js';
 import { Reconciler } from '../reconcile.js';
-import { scanRevisions, type Progress, type ScannedRevision } from '../revision-scan.js';
+import {
+  scanRevisions,
+  type Progress,
+  type ScannedRevision,
+  type ScanOptions,
+} from '../revision-scan.js';
 import { RevisionWriter } from '../revision-writer.js';
-import { derivedBy } from './derived.js';
+import { checkAdoption } from './adoption.js';
+import { columnsIn, derivedBy } from './derived.js';
+import { requireFit, requireSealed } from './fit-check.js';
 import { MetaTable, stateName, type ModelState } from './meta-table.js';
 import { revisionTableSteps } from './revision-table-steps.js';
 import {
@@ -65,12 +71,7 @@ export class ModelSync {
     const revisions = await tables.describe(sql, layout.revisionDesign);
     const current = await tables.describe(sql, currentDesign);
     const steps = revisionTableSteps(sql, layout, revisions);
-    if (revisions && !revisions.columns.has(layout.inRevisions(BUILT_IN.authorId))) {
-      steps.unshift({
-        description: `-- Adopt table ${layout.revisionTable}`,
-        apply: () => this.save({ adopted: true }),
-      });
-    }
+    const adopts = revisions && !revisions.columns.has(layout.inRevisions(BUILT_IN.authorId));
     if (!revisions && !definition.has('data')) {
       new Logger('Immutable').warn(
         `Model ${this.name} has no data, so its ids do not cover its columns.`,
@@ -90,6 +91,14 @@ export class ModelSync {
       steps.push({
         description: `-- Start the derived tables of ${this.name} anew`,
         apply: () => this.save({}),
+      });
+    }
+    if (adopts) {
+      const description = await checkAdoption(sql, this.writer, revisions);
+      // The new tables come first: if the database refuses one, the original's is as it was.
+      steps.unshift(...derived.splice(0), {
+        description,
+        apply: () => this.save({ adopted: true }),
       });
     }
     steps.push(...derived, ...this.personalSteps(revisions !== undefined));
@@ -112,7 +121,7 @@ export class ModelSync {
       await this.save({ derived: derivedBy(this.layout) });
     if (checkedThrough === undefined) return;
     await this.reconcile(
-      Math.max(0, checkedThrough - OVERLAP),
+      { after: Math.max(0, checkedThrough - OVERLAP) },
       progress,
       async (batch, reconciler) => {
         // An older revision would reach consumers after a newer one, so only latest ones are added.
@@ -127,11 +136,21 @@ export class ModelSync {
     const { filling } = this.state;
     let after = filling && lacking(derived, filling.derived).length === 0 ? filling.after : 0;
     const extendsModel = this.state.derived.length > 0 || this.state.adopted;
-    await this.reconcile(after, progress, async (batch, reconciler) => {
-      batch.forEach((row) => this.checkFits(row));
-      await reconciler.addMissingToFeed(batch);
-      await this.save({ filling: { derived, after: (after = batch.at(-1)!.n) } });
-    });
+    const known = columnsIn(this.state.derived);
+    const fresh = columnsIn(lacking(derived, this.state.derived));
+    // An adopted table's own columns were judged before it was touched.
+    const isNew = ({ name }: Column): boolean =>
+      !this.state.adopted || (this.state.derived.length > 0 && fresh.includes(name));
+    const redefined = fresh.filter((name) => known.includes(name));
+    await this.reconcile(
+      { after, coercing: true, redefined },
+      progress,
+      async (batch, reconciler) => {
+        for (const row of batch) requireFit(this.name, row, isNew);
+        await reconciler.addMissingToFeed(batch);
+        await this.save({ filling: { derived, after: (after = batch.at(-1)!.n) } });
+      },
+    );
     await this.save({
       derived,
       filling: undefined,
@@ -140,13 +159,13 @@ export class ModelSync {
   }
 
   private async reconcile(
-    after: number,
+    options: ScanOptions,
     progress: Progress | undefined,
     finish: (batch: ScannedRevision[], reconciler: Reconciler) => Promise<void>,
   ): Promise<void> {
     const reconciler = new Reconciler(this.sql, this.writer);
     let done = 0;
-    for await (const batch of scanRevisions(readWith(this.sql), this.writer, after)) {
+    for await (const batch of scanRevisions(readWith(this.sql), this.writer, options)) {
       await inTransaction(this.sql, this.layout.dialect.begin.writing, async () => {
         await reconciler.restoreCurrent(batch);
         await reconciler.fillColumns(batch);
@@ -154,20 +173,6 @@ export class ModelSync {
       });
       progress?.(this.name, (done += batch.length));
     }
-  }
-
-  /** A past revision cannot be mended, so its column stays NULL. A live record can. */
-  private checkFits({ isLatest, meta, decoded }: ScannedRevision): void {
-    const [problem] = decoded?.unfit ?? [];
-    if (!isLatest || meta.deleted || !problem) return;
-    const unfit = this.layout.definition.columns.filter(
-      ({ path }) => path.join('.') === problem.path,
-    );
-    throw new MisfitError(
-      `Record ${meta.originalId} of ${this.name} does not fit a new column: ${problem.message}. ` +
-        'Start without the column, update the record, and add the column again.',
-      unfit.map(({ name }) => `column ${name}`),
-    );
   }
 
   private personalSteps(hasRevisions: boolean): Step[] {
@@ -189,18 +194,7 @@ export class ModelSync {
 
   private async refusePlaintext(fields: readonly string[]): Promise<void> {
     for await (const batch of scanRevisions(readWith(this.sql), this.writer)) {
-      for (const { decoded, meta } of batch) {
-        const valueOf = (field: string): unknown => own(decoded?.revision.data, field) ?? undefined;
-        const plain = fields.find(
-          (field) => valueOf(field) !== undefined && !isSealed(valueOf(field)),
-        );
-        if (!plain) continue;
-        throw new MisfitError(
-          `${this.name}.${plain} is marked personal, but revision ${meta.id} holds it in plain text, ` +
-            'which erasure cannot reach. To accept that, set acceptPlaintextPersonal on the model.',
-          [`personal ${plain}`],
-        );
-      }
+      for (const row of batch) requireSealed(this.name, row, fields);
     }
   }
 

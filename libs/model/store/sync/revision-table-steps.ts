@@ -59,8 +59,11 @@ export function revisionTableSteps(
       ];
     });
   const widened = facts.exactText ? [] : [tables.makeTextExact!(design.name)];
+  const adopts = !facts.columns.has(layout.inRevisions(BUILT_IN.authorId));
+  if (adopts && !facts.transactional) widened.push(tables.makeTransactional!(design.name));
+  // What a server is likeliest to refuse comes first.
   return [
-    ...[...relaxed, ...widened].map((text) => statement(sql, text)),
+    ...[...widened, ...relaxed].map((text) => statement(sql, text)),
     ...columnSteps(sql, tables, design, facts),
     ...missingIndexes(design, facts).map((index) =>
       statement(sql, tables.createIndex(design, index)),
