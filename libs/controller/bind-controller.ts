@@ -2,13 +2,14 @@ import { Logger } from '@nestjs/common';
 import type { AccessControl } from 'nestjs-immutable/access';
 import {
   ConfigurationError,
+  createSession,
   type ImmutableAI,
   type ImmutableCore,
   type MethodFunction,
   type PlainObject,
   type Session,
 } from 'nestjs-immutable/core';
-import { parseOrder, type ModelRegistry } from 'nestjs-immutable/model';
+import { parseOrder, planQuery, type ModelRegistry } from 'nestjs-immutable/model';
 import { halfOpenDoors } from './access/half-open.js';
 import { doesOthersWork } from './access/route-access.js';
 import { ActionContext } from './actions/action.js';
@@ -74,6 +75,25 @@ function checkOrders(
   }
 }
 
+/** Query defaults that would make every request fail, and templates that nothing would render. */
+function unusable({ moduleName, routes, model }: BoundController, runner: RouteRunner): string[] {
+  return routes
+    .flatMap((route) => route.handlers)
+    .flatMap(({ methodName, options: { query, template } }) => {
+      const label = `${moduleName}.${methodName}`;
+      const warnings =
+        template && !runner.extension
+          ? [`${label} has a template, which needs ImmutablePagesModule.`]
+          : [];
+      try {
+        if (query && model) planQuery(model, { ...query, allow: true, session: createSession() });
+      } catch (error) {
+        warnings.push(`The query of ${label} will fail: ${(error as Error).message}`);
+      }
+      return warnings;
+    });
+}
+
 /** Registers a controller's model, and each handler as a method of `<name>Controller`. */
 export function bindController(
   planned: BoundController,
@@ -95,9 +115,11 @@ export function bindController(
     () => checkRelations(controller),
     () => context && checkOrders(controller, context),
     () =>
-      [...(planned.warnings ?? []), ...(model ? halfOpenDoors(controller, access) : [])].forEach(
-        (warning) => new Logger('Immutable').warn(warning),
-      ),
+      [
+        ...(planned.warnings ?? []),
+        ...unusable(controller, runner),
+        ...(model ? halfOpenDoors(controller, access) : []),
+      ].forEach((warning) => new Logger('Immutable').warn(warning)),
   );
 
   const module = registry.defineModule(moduleName);

@@ -34,7 +34,7 @@ export function addExtraRoutes(
   runner: RouteRunner,
 ): void {
   const offered = runner.extension?.extraRoutes(controller) ?? [];
-  warnOfIdleRemovals(controller, offered);
+  runner.runtime.hooks.verify.push(() => warnOfIdleRemovals(controller, offered));
   const extras = offered.filter(
     ({ httpMethod, path }) => !isRemoved(controller.spec, httpMethod, path),
   );

@@ -1,25 +1,14 @@
-import {
-  getPath,
-  hashValue,
-  invalid,
-  isPlainObject,
-  mapValues,
-  omit,
-  pick,
-  type PlainObject,
-  type Session,
-} from 'nestjs-immutable/core';
+import { getPath, hashValue, invalid, mapValues, type Session } from 'nestjs-immutable/core';
 import {
   ConflictError,
   DeadlockError,
   KeyedMutex,
-  originOf,
-  type ImmutableRecord,
   type RegisteredModel,
 } from 'nestjs-immutable/model';
 import type { Field } from './controller-spec.js';
 import { HttpReply } from './http-reply.js';
-import { present, project, type Reshape } from './output/present.js';
+import { present } from './output/present.js';
+import { withoutPersonal, withPersonal } from './output/stored-replies.js';
 import type { Exchange } from './route.js';
 
 interface StoredReply extends Pick<HttpReply, 'status' | 'headers' | 'body'> {
@@ -28,20 +17,6 @@ interface StoredReply extends Pick<HttpReply, 'status' | 'headers' | 'body'> {
 
 const MAX_KEY_LENGTH = 255;
 const ATTEMPTS = 4;
-/** Stands in a stored record for its personal fields, which are read again at each replay. */
-const PERSONAL = '$personal';
-
-const withoutPersonal: Reshape = (json, record) => {
-  const { personal, definition } = originOf(record).model;
-  const fields = Object.keys(pick(json.data as PlainObject, personal.revealing));
-  if (fields.length === 0) return json;
-  return {
-    ...json,
-    data: omit(json.data as PlainObject, fields),
-    [PERSONAL]: { model: definition.name, fields },
-  };
-};
-
 /** One account may act for several tenants, and each has keys of its own. */
 function tenantsOf(session: Session, { models }: RegisteredModel): string {
   const isTenant = (name: string): boolean =>
@@ -54,24 +29,6 @@ function tenantsOf(session: Session, { models }: RegisteredModel): string {
   const idOf = (value: unknown): unknown =>
     getPath(value, 'id') ?? (typeof value === 'object' ? value : `${value as string}`);
   return tenants.length > 0 ? `@${hashValue(mapValues(Object.fromEntries(tenants), idOf))}` : '';
-}
-
-async function withPersonal(
-  { models }: RegisteredModel,
-  body: unknown,
-  shown?: readonly Field[],
-): Promise<unknown> {
-  const refill = async (json: PlainObject): Promise<PlainObject> => {
-    if (!json[PERSONAL]) return json;
-    const { model, fields } = json[PERSONAL] as { model: string; fields: string[] };
-    const query = { where: { id: json.id, isDeleted: null }, one: true, allow: true, fresh: true };
-    const record = await models.get(model).call<ImmutableRecord<PlainObject>>('query', query);
-    const data = { ...(json.data as PlainObject), ...pick(record.toJSON().data, fields) };
-    return { ...omit(json, [PERSONAL]), data: shown ? project(data, shown) : data };
-  };
-  if (!isPlainObject(body)) return body;
-  if (!Array.isArray(body.records)) return refill(body);
-  return { ...body, records: await Promise.all((body.records as PlainObject[]).map(refill)) };
 }
 
 /**

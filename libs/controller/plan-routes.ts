@@ -12,7 +12,8 @@ import {
 } from './controller-spec.js';
 import { GeneratedRoutes } from './generated-routes.js';
 import { checkInput } from './input/mapped-input.js';
-import { checkVerb, onlyAdds, pathEntries, type PathEntry } from './path-entries.js';
+import { checkVerb, onlyAdds, pathEntries } from './path-entries.js';
+import { idleOptions, surprisesOf } from './spec-warnings.js';
 import { byBreadth, type BoundController, type Handler, type Route } from './route.js';
 
 const HANDLER_OPTIONS: OptionKinds<HandlerOptions> = {
@@ -108,15 +109,6 @@ export function customRoute(
   };
 }
 
-/** An entry that takes a generated route's place, or comes to nothing, where its author may not expect it. */
-function warningsAbout(owner: string, { httpMethod, path, handlers }: PathEntry): string[] {
-  if (handlers.every(({ method, template }) => method ?? template)) return [];
-  return [
-    `${owner} (${httpMethod} ${path}) has no "method", and does not do the work of a generated route: it only answers with its args. ` +
-      "To run a hook before an action, put it in that action's options, as in create: { before }.",
-  ];
-}
-
 /** A controller's routes, in the order that they are tried. A custom one replaces a generated twin. */
 export function planRoutes(
   name: string,
@@ -139,14 +131,11 @@ export function planRoutes(
     customRoute(owner, httpMethod, path, handlers, given.defaultRole),
   );
   const generated = definition && new GeneratedRoutes(owner, given, definition, entries);
-  const warnings: string[] = [];
+  const warnings = definition ? idleOptions(owner, given) : [];
   const custom = entries.flatMap((entry, index): Route | Route[] => {
     const twin = entry.handlers.some(onlyAdds) && entry.twin && generated!.routeOf(entry.twin);
     const handlers = asCustom[index].handlers.filter(({ options }) => !(twin && onlyAdds(options)));
-    if (entry.twin)
-      warnings.push(
-        ...warningsAbout(owner, { ...entry, handlers: handlers.map((h) => h.options) }),
-      );
+    if (definition) warnings.push(...surprisesOf(owner, given, entry, !!twin));
     if (!twin) return asCustom[index];
     if (handlers.length === 0) return [];
     return { ...twin, handlers: byBreadth([...handlers, ...twin.handlers]) };

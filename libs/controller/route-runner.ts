@@ -3,7 +3,6 @@ import { HttpAdapterHost } from '@nestjs/core';
 import {
   asReply,
   insertMiddleware,
-  invalid,
   isClassSchema,
   RequestSessions,
   Runtime,
@@ -13,6 +12,7 @@ import {
 import {
   ChangeFeed,
   createEach,
+  ModelRegistry,
   StaleRevisionError,
   type ChangePage,
 } from 'nestjs-immutable/model';
@@ -20,16 +20,17 @@ import type { ServerResponse } from 'node:http';
 import { doesOthersWork, RouteAccess } from './access/route-access.js';
 import { recordReply, type ActionContext } from './actions/action.js';
 import { ACTIONS } from './actions/all-actions.js';
+import { parseAction } from './actions/parse-action.js';
 import type { ActionArgs } from './controller-spec.js';
 import { HttpReply } from './http-reply.js';
 import { Idempotency } from './idempotency.js';
 import { bodyReader } from './input/body-reader.js';
-import { mapInput, mappedParameters } from './input/mapped-input.js';
-import { Parameters } from './input/parameters.js';
+import { mapInput } from './input/mapped-input.js';
 import { EventStreams, retryLater, wantsEvents } from './output/event-stream.js';
 import { staleAnswer } from './output/preconditions.js';
 import { present } from './output/present.js';
 import { sendReply } from './output/send-reply.js';
+import { replyRedactor } from './output/stored-replies.js';
 import {
   handlerFor,
   ROUTE_EXTENSION,
@@ -59,10 +60,12 @@ export class RouteRunner {
     adapterHost: HttpAdapterHost,
     sessions: RequestSessions,
     readonly access: RouteAccess,
+    models: ModelRegistry,
     @Optional() @Inject(ROUTE_EXTENSION) readonly extension?: RouteExtension,
   ) {
     this.idempotency = new Idempotency(settings.idempotencyExpire);
     this.streams = new EventStreams(runtime);
+    models.copyRedactors.push(replyRedactor(models));
     sessions.rescue = retryLater;
     runtime.hooks.prepare.push(() => {
       const layers: readonly Layer[] = insertMiddleware(
@@ -116,23 +119,16 @@ export class RouteRunner {
   }
 
   parse({ controller, handler, request }: Exchange): ActionArgs {
-    const { input } = handler.options;
-    const { nesting } = this.settings.limits;
-    if (!handler.action) return mapInput(request, input, nesting);
-    const action = ACTIONS[handler.action];
-    const context = this.contexts.get(controller.moduleName)!;
-    const mapped =
-      input && mappedParameters(input).filter((name) => !context.visibleColumns.has(name));
-    const parameters = new Parameters(request, action.parameters, mapped);
-    const [[stray] = []] = parameters.others;
-    if (stray !== undefined && !action.filters) {
-      throw invalid(
-        stray,
-        `is not a parameter. This route takes: ${action.parameters.join(', ') || 'none'}`,
-      );
-    }
-    const args = action.parse(request, parameters, context);
-    return input ? { ...mapInput(request, input, nesting), ...args } : args;
+    const { action, options } = handler;
+    const mapped = options.input && mapInput(request, options.input, this.settings.limits.nesting);
+    if (!action) return mapped ?? {};
+    return parseAction(
+      ACTIONS[action],
+      request,
+      this.contexts.get(controller.moduleName)!,
+      options.input,
+      mapped,
+    );
   }
 
   private requireFollowed(exchange: Exchange, args: ActionArgs): Promise<void> {

@@ -44,6 +44,8 @@ export class Runtime {
     close: [] as Hook[],
   };
 
+  /** The application was started for a command, and so serves nothing and syncs nothing. */
+  isCommand = false;
   /** Whether the boot is over. */
   started = false;
 

@@ -45,6 +45,8 @@ export interface Dialect {
   decodeDecimal(stored: string): string;
   /** Ignores case. `%` and `_` are wildcards, and `!` escapes. */
   like(expression: string, pattern: string): Fragment;
+  /** A column of any type, as the text that loses nothing of it. An array is JSON. */
+  readonly asText: (column: string, type: string) => string;
   /** Follows a sort key. NULL counts as less than every value. */
   direction(descending: boolean, nullable: boolean): string;
   /** Follows a table, and has the database read it through its primary key or one of these. */

@@ -50,6 +50,8 @@ export interface TableDialect {
   /** Every index that is not unique ends in the primary key, whether or not it says so. */
   create(table: TableDesign): string[];
   addColumn(table: string, column: ColumnDesign): string;
+  /** Its indexes have to be dropped first. */
+  dropColumn(table: string, column: string): string;
   createIndex(table: TableDesign, index: IndexDesign): string;
   dropIndex(table: string, index: string): string;
   /** Only where a table can have the wrong character set. */
@@ -59,6 +61,8 @@ export interface TableDialect {
   /** Follows rows that were inserted in bulk, and with their serial numbers. */
   afterLoad?(sql: Sql, table: TableDesign): Promise<void>;
   describe(sql: Sql, table: Omit<TableDesign, 'indexes'>): Promise<TableFacts | undefined>;
+  /** The columns of a table's primary key, in order. */
+  primaryKey(sql: Sql, table: string): Promise<string[]>;
   /** Keeps other instances from syncing at the same time, as far as the database can. */
   withSyncLock<T>(sql: Sql, work: (sql: Sql) => Promise<T>): Promise<T>;
 }

@@ -1,15 +1,18 @@
 import { ConfigurationError, didYouMean, own, type Runtime } from 'nestjs-immutable/core';
-import { CommitQueue, Database, openDriver, type DatabaseSource } from '#database';
+import { CommitQueue, Database, openDriver, type DatabaseSource, type Read } from '#database';
 import type { ModelRegistry } from './model-registry.js';
+import type { ModelRef } from './definition/classes/decorators.js';
+import type { Redaction, RedactOptions } from './record/redaction-types.js';
 import type { RegisteredModel } from './record/registered-model.js';
 import { isSwitchedOn, sourcesOf, type StorageSettings } from './storage-options.js';
 import { EntryStore } from './store/entry-store.js';
 import { Layout } from './store/layout.js';
 import { ModelStore, type SharedStorage } from './store/model-store.js';
+import { MetaWatch } from './store/meta-watch.js';
+import { RevisionWriter } from './store/revision-writer.js';
 import { OpenSearchIndex } from './store/opensearch-index.js';
-import { OriginalTables } from './store/original-tables.js';
 import { RevisionCache } from './store/revision-cache.js';
-import type { Progress } from './store/revision-scan.js';
+import { scanRevisions, type Progress, type ScannedRevision } from './store/revision-scan.js';
 import { blaming, Copy, type CopyProgress, type CopyReport } from './store/sync/copy.js';
 import { DatabaseSync } from './store/sync/database-sync.js';
 import { MisfitError } from './store/sync/step.js';
@@ -21,8 +24,13 @@ interface Connected extends SharedStorage {
 /** Made anew each time, because a definition can lose a tentative mark. */
 const layoutsOf = ({ database, residents }: Connected): Layout[] =>
   residents.map(({ definition }) => new Layout(definition, database.dialect));
-const syncOf = (storage: Connected): DatabaseSync =>
-  new DatabaseSync(storage.database.untimed, layoutsOf(storage));
+const syncOf = (storage: Connected, exclusive?: boolean): DatabaseSync =>
+  new DatabaseSync(storage.database.untimed, layoutsOf(storage), exclusive);
+
+interface SyncOptions {
+  /** No older instance is running, so existing columns may change. By default as the option `sync` says. */
+  exclusive?: boolean;
+}
 
 const DEFAULT_MAX_PENDING = 5000;
 const DEFAULT_CACHE_BYTES = 64 * 1024 * 1024;
@@ -32,6 +40,7 @@ const SWEEP_MS = 10 * 60 * 1000;
 export class ImmutableStorage {
   private readonly sources: Record<string, DatabaseSource>;
   private readonly closers: (() => unknown)[] = [];
+  private readonly watches: MetaWatch[] = [];
   private connecting?: Promise<Connected[]>;
   private connected: Connected[] = [];
 
@@ -45,19 +54,64 @@ export class ImmutableStorage {
   }
 
   /** What a sync would do, as SQL statements and comments. It changes nothing. */
-  async plan(): Promise<string[]> {
+  async plan({ exclusive = this.settings.sync === 'exclusive' }: SyncOptions = {}): Promise<
+    string[]
+  > {
     const plans = await Promise.all(
-      (await this.connect()).map((storage) => this.yielding(() => syncOf(storage).plan())),
+      (await this.connect()).map((storage) =>
+        this.yielding(() => syncOf(storage, exclusive).plan()),
+      ),
     );
     return plans.flat();
   }
 
   /** Creates and extends tables, and fills what is new. */
-  async sync({ onProgress }: { onProgress?: Progress } = {}): Promise<void> {
-    for (const storage of await this.connect())
-      await this.yielding(() => syncOf(storage).apply(onProgress));
+  async sync({
+    onProgress,
+    exclusive = this.settings.sync === 'exclusive',
+  }: SyncOptions & { onProgress?: Progress } = {}): Promise<void> {
+    const connected = await this.connect();
+    // A model that does not fit has to stop the sync before any database is changed.
+    if (connected.length > 1) await this.plan({ exclusive });
+    for (const storage of connected) {
+      await this.yielding(() => syncOf(storage, exclusive).apply(onProgress));
+      await syncOf(storage).remember((name) => this.models.get(name).hidden);
+    }
     await this.open();
     for (const { searchIndex } of this.models.all) await searchIndex?.sync();
+  }
+
+  /**
+   * Removes fields from a record's past revisions, or all data of deleted records, for good. It
+   * needs the account that syncs.
+   */
+  async redact(options: RedactOptions): Promise<Redaction> {
+    if (!options?.model) throw new ConfigurationError('redact needs a model.');
+    const model = this.models.get(options.model as ModelRef | string, 'redact');
+    if (model.store.database.transactionFor('read'))
+      throw new ConfigurationError('A redaction cannot be part of a transaction.');
+    return this.runtime.ai.system().run(() => model.operations.redact(options));
+  }
+
+  /** A model's revisions, decrypted and upgraded, whether or not its tables have been synced. @internal */
+  async *scanAsItIs(model: RegisteredModel): AsyncGenerator<ScannedRevision[]> {
+    await this.connect();
+    const { database } = this.homeOf(model);
+    const layout = new Layout(model.definition, database.dialect);
+    const { tables } = database.dialect;
+    const facts = await database.untimed.withConnection((sql) =>
+      tables.describe(sql, layout.revisionDesign),
+    );
+    if (!facts) return;
+    const present = new Set(
+      [...facts.columns.keys()].filter(
+        (name) =>
+          !model.definition.has('data') ||
+          !model.definition.columns.some((column) => column.name === name),
+      ),
+    );
+    const read: Read = (statement, params) => database.untimed.read(statement, params, true);
+    yield* scanRevisions(read, new RevisionWriter(layout), { present, decrypting: true });
   }
 
   /** Rejects unless every database answers. */
@@ -67,7 +121,8 @@ export class ImmutableStorage {
 
   /** Syncs, or checks that no sync is needed, as the options say. @internal */
   async start(): Promise<void> {
-    if (this.settings.sync === false || isSwitchedOn('NO_SYNC')) await this.openUnchanged();
+    if (this.settings.sync === false || isSwitchedOn('NO_SYNC') || this.runtime.isCommand)
+      await this.openUnchanged();
     else await this.sync();
     const sweep = (): void =>
       this.connected.forEach(({ entries }) => this.runtime.detached.start(() => entries.sweep()));
@@ -94,7 +149,7 @@ export class ImmutableStorage {
   /** What `nestjs-immutable copy` does. @internal */
   async copyTo(url: string, progress?: CopyProgress): Promise<CopyReport> {
     const [first] = await this.connect();
-    if (!(await syncOf(first).facts()).instanceId) {
+    if (!(await syncOf(first).meta()).has('instance')) {
       throw new ConfigurationError(
         'The source holds no data of this framework. Check the option "database" of the application.',
       );
@@ -107,19 +162,14 @@ export class ImmutableStorage {
     return new Copy(sources, await this.openOther(url, '--to'), progress).run();
   }
 
-  /** The original packages' tables, in the default database or at this URL. @internal */
-  async originalTables(url?: string): Promise<OriginalTables> {
-    return new OriginalTables(
-      url ? await this.openOther(url, '--from') : this.primary.database.untimed,
-    );
+  /** What a command's `--from` names, or else the default database. @internal */
+  async source(url?: string): Promise<Database> {
+    return url ? this.openOther(url, '--from') : this.primary.database.untimed;
   }
 
   /** Lets a model hold revisions whose ids were made elsewhere. @internal */
   async markAdopted(modelName: string): Promise<void> {
-    const home = this.connected.find(({ residents }) =>
-      residents.includes(this.models.get(modelName)),
-    );
-    await syncOf(home!).markAdopted(modelName);
+    await syncOf(this.homeOf(this.models.get(modelName))).markAdopted(modelName);
   }
 
   /** The default database, with what its models share. @internal */
@@ -130,6 +180,7 @@ export class ImmutableStorage {
 
   /** @internal */
   async close(): Promise<void> {
+    for (const watch of this.watches.splice(0)) watch.stop();
     for (const close of this.closers.splice(0)) await close();
   }
 
@@ -145,6 +196,10 @@ export class ImmutableStorage {
       if (!gaveWay) throw error;
       return this.yielding(work);
     }
+  }
+
+  private homeOf(model: RegisteredModel): Connected {
+    return this.connected.find(({ residents }) => residents.includes(model))!;
   }
 
   private connect(): Promise<Connected[]> {
@@ -201,14 +256,20 @@ export class ImmutableStorage {
       sharedCache,
       opensearch,
     } = this.settings;
+    for (const watch of this.watches.splice(0)) watch.stop();
     const cache = new RevisionCache(this.runtime, maxBytes, redis ? sharedCache : undefined);
     for (const storage of this.connected) {
-      const facts = await syncOf(storage).facts();
-      storage.database.instanceId = facts.instanceId;
+      const meta = await syncOf(storage).meta();
+      const watch = new MetaWatch(storage.database, meta, (changed) =>
+        storage.residents.forEach((model) => model.learn(changed)),
+      );
+      this.watches.push(watch);
+      storage.database.instanceId = meta.get('instance') as string;
       for (const model of storage.residents) {
         const layout = new Layout(model.definition, storage.database.dialect);
         const { name, spec } = model.definition;
-        model.store = new ModelStore(storage, layout, cache, facts.isAdopted(name));
+        model.store = new ModelStore(storage, layout, cache, watch);
+        model.learn(meta);
         if (spec.searchEngine !== 'opensearch' || !spec.searchable?.length) continue;
         if (!opensearch?.client)
           throw new ConfigurationError(

@@ -24,6 +24,8 @@ export { ImmutableStorage } from './immutable-storage.js';
 export type { ImmutableModels } from './record/model-types.js';
 export { Model } from './record/model.js';
 export { ImmutableModelModule } from './model.module.js';
+export type { Redaction, RedactOptions } from './record/redaction-types.js';
+export type { ImportOptions, ImportResult } from './record/import-types.js';
 export type { Order, Page, Query, Where } from './filter/query-types.js';
 export type { Results } from './record/results.js';
 export type { Select } from './record/select-types.js';
@@ -44,7 +46,7 @@ export { StaleRevisionError, unlessDenied } from './record/errors.js';
 export { ChangeFeed, type ChangePage } from './operations/history/change-feed.js';
 export { ModelRegistry } from './model-registry.js';
 export { storageProviders } from './model.module.js';
-export type { Sealed } from './store/personal/cipher.js';
+export type { Sealed } from './store/personal-cipher.js';
 export { parseOrder } from './filter/order.js';
 export { DEFAULT_PAGE } from './record/page-size.js';
 export { OPERATORS, parseWhere, requireColumn } from './filter/where.js';
@@ -60,11 +62,15 @@ export {
 } from './storage-options.js';
 export type { EntryStore } from './store/entry-store.js';
 export { diff as diffData, revisionsToCompare } from './record/diff.js';
+export type { CopyRedactor, RedactedValues } from './record/redaction-types.js';
+export type { Importer } from './record/import-types.js';
 export type { SchemaSide } from './definition/data-schema.js';
 export {
   ACCOUNT_ADOPTION,
   type AccountAdopter,
   type AdoptionReport,
   type OriginalRow,
-  type OriginalTables,
+  OriginalTables,
 } from './store/original-tables.js';
+export { planQuery } from './filter/query-plan.js';
+export { ordinaryTable } from './store/ordinary-table.js';

@@ -6,6 +6,7 @@ import { viewsOf } from './definition/views.js';
 import { rulesOf } from './filter/model-access.js';
 import { defineOperations } from './operations/define-operations.js';
 import { connectRelations } from './operations/relations/connect-relations.js';
+import type { CopyRedactor } from './record/redaction-types.js';
 import { RegisteredModel, type Models } from './record/registered-model.js';
 import type { Scheduler } from './record/scheduler.js';
 
@@ -13,6 +14,7 @@ import type { Scheduler } from './record/scheduler.js';
 @Injectable()
 export class ModelRegistry implements Models {
   scheduler?: Scheduler;
+  readonly copyRedactors: CopyRedactor[] = [];
   closing = false;
   private readonly byName = new Map<string, RegisteredModel>();
 

@@ -11,8 +11,11 @@ import type { OpenSearchOptions } from './store/opensearch-index.js';
 export interface StorageOptions {
   /** One database, or a map of them by model name with a `default`. By default a file in `data/`. */
   database?: DatabaseSource | Readonly<Record<string, DatabaseSource>>;
-  /** False changes no table, and only checks that the schema fits. So does `NO_SYNC=1`. */
-  sync?: boolean;
+  /**
+   * False changes no table, and only checks that the schema fits. So does `NO_SYNC=1`. `exclusive`
+   * says that no older instance is running, so that existing columns may change.
+   */
+  sync?: boolean | 'exclusive';
   revisionCache?: {
     /** Roughly the heap that it may take. Default 64 MiB; 0 switches it off. */
     maxBytes?: number;
@@ -29,7 +32,7 @@ export interface StorageOptions {
 
 export const STORAGE_OPTIONS: OptionKinds<StorageOptions> = {
   database: ['string', 'object'],
-  sync: 'boolean',
+  sync: ['boolean', 'string'],
   revisionCache: 'object',
   maxPending: 'number',
   timeouts: 'object',
@@ -52,7 +55,10 @@ export function sourcesOf({
   revisionCache = {},
   timeouts = {},
   opensearch,
+  sync,
 }: StorageOptions): Record<string, DatabaseSource> {
+  if (typeof sync === 'string' && sync !== 'exclusive')
+    throw new ConfigurationError('Option "sync" must be of type boolean, or "exclusive".');
   checkOptions('revisionCache', revisionCache, { maxBytes: 'number', redis: 'boolean' });
   for (const [name, seconds] of Object.entries(timeouts)) {
     if (seconds === undefined || (typeof seconds === 'number' && seconds > 0)) continue;

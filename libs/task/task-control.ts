@@ -74,7 +74,7 @@ export class TaskControl {
   async page<T>(
     conditions: PlainObject,
     { status, limit = 20, cursor }: ListOptions,
-    show: (task: TaskRecord) => T,
+    show: (task: TaskRecord) => T | Promise<T>,
   ): Promise<Page<T>> {
     const session = this.session();
     const seesAll = this.mayAll('list', session);
@@ -91,7 +91,7 @@ export class TaskControl {
     const where = Object.fromEntries(Object.entries(all).filter(([, is]) => is !== undefined));
     const query = { where, limit, cursor, order: ['created', 'desc'], page: true };
     const page = await this.store.query<Page<TaskRecord>>(query);
-    return { ...page, records: page.records.map(show) };
+    return { ...page, records: await Promise.all(page.records.map(async (task) => show(task))) };
   }
 
   /** Applies a transition to the latest revision, whoever else is writing. */

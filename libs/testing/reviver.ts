@@ -77,7 +77,7 @@ export class Reviver {
     const data = deepFreeze(fields.data as PlainObject);
     const revision = { ...fields, data, size: 0, deleted: fields.isDeleted };
     const { session } = this.runtime.context;
-    const origin = { model, revision, session, erased: undefined, reshaped: false, pinned: false };
+    const origin = { model, revision, session, opened: revision, reshaped: false, pinned: false };
     const record = new ImmutableRecord(origin, data);
     return Object.freeze(Object.assign(record, pick(fields, ['isCurrent', 'related'])));
   }

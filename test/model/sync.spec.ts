@@ -161,8 +161,8 @@ describe.each(DIALECTS)('sync on %s', (dialect) => {
     await expect(db.start()).rejects.toThrow('is no revision table');
     await db.database.sql('DROP TABLE note');
     await db.start();
-    await db.database.sql("UPDATE imm_meta SET value = '2' WHERE name = 'format'");
-    await expect(db.start()).rejects.toThrow('storage format 2');
+    await db.database.sql("UPDATE imm_meta SET value = '3' WHERE name = 'format'");
+    await expect(db.start()).rejects.toThrow('storage format 3');
   });
 });
 

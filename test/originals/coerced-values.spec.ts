@@ -116,6 +116,8 @@ describeOnMariaDb('a table whose values the server coerced for the original', ()
     await expect(parts.create({ code: '12345' })).rejects.toThrow('Another part has this code');
     await part.update({ stock: 6, size: null });
     expect(await names(parts, { stock: 6, size: null })).toEqual(['numbers as text']);
+    await part.revert();
+    expect(await names(parts, { stock: 5, size: 7 })).toEqual(['numbers as text']);
     await (await parts.select.one.where.isDeleted(true)).undelete();
     expect(await names(parts, { code: '777', stock: 9 })).toEqual(['deleted']);
   });

@@ -132,6 +132,48 @@ describe('an entry of paths at a generated route', () => {
   });
 });
 
+it('takes the body and parameters from where input says, and checks them', async () => {
+  const paths = {
+    '/': { post: { input: { memo: 'body.payload' } }, get: { input: { limit: 'query.n' } } },
+  };
+  const app = await serve({ paths, readOnly: ['rank'] });
+  const post = async (payload) =>
+    (await app.call('POST /memo', { as, body: { payload, csrf: 'x' } })).status;
+  expect([
+    await post({ text: 'a' }),
+    await post({ text: 'b' }),
+    await post({ rank: 1 }),
+    await post(undefined),
+  ]).toEqual([201, 201, 400, 400]);
+  expect((await app.call('GET /memo?n=1')).body.records.map(({ data }) => data)).toEqual([
+    { text: 'a' },
+  ]);
+  expect((await app.call('GET /memo?n=5000')).status).toBe(400);
+});
+
+it.each([
+  [
+    { read: { role: 'editor' }, paths: { '/:id': { get: { method: () => 1 } } } },
+    'options do not apply to it: role',
+  ],
+  [
+    { read: { role: 'editor' }, paths: { '/:id': { get: { role: 'all' } } } },
+    'takes the place of the one in "read"',
+  ],
+  [{ paths: { '/:id': { put: false } } }, 'but PATCH changes the same data'],
+  [{ paths: { '/:id': { post: { role: 'editor' } } } }, 'only answers with its args'],
+  [
+    { read: false, paths: { '/:id': { get: { after: () => 1 } } } },
+    'no generated route for it to add to',
+  ],
+  [{ update: { relations: {} } }, 'only has an effect on create'],
+  [{ list: { query: { raw: true } } }, 'has no option "raw"'],
+  [{ list: { template: 'list' } }, 'needs ImmutablePagesModule'],
+])('warns of %j', async (spec, warning) => {
+  await serve(spec);
+  expect(warnings).toEqual([expect.stringContaining(warning)]);
+});
+
 describe('false in paths', () => {
   it.each(['/:id', ':memoId/'])(
     'removes every route at %s, and those that follow them',

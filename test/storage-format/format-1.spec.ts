@@ -96,6 +96,20 @@ describe.each(CASES)('$title', ({ origin, copy }) => {
     await expect(app.ai.system().model(digest).create({ a: 1 })).rejects.toThrow('exists already');
   });
 
+  it('is still of format 1, until a redaction, which only a new checkpoint outlives', async () => {
+    const format = async () =>
+      (await database.sql("SELECT value FROM imm_meta WHERE name = 'format'"))[0].value;
+    const checkpoint = await entries().checkpoint();
+    expect(await format()).toBe('1');
+    await app.nest
+      .get(ImmutableStorage)
+      .redact({ model: entry, deletedBefore: new Date(), reason: 'Retention' });
+    expect([await format(), (await entries().verify({ checkpoint })).problems]).toEqual(['2', []]);
+    expect((await entries().verify({ checkpoint: written.checkpoint })).problems).toEqual([
+      { kind: 'checkpoint', message: expect.stringContaining('cannot outlive a redaction') },
+    ]);
+  });
+
   it('lets its account log in, with its role', async () => {
     const { body } = await app.call('POST /auth/login', { body: LOGIN });
     const session = await app.call('GET /auth/session', {

@@ -1,8 +1,11 @@
 import { startTestApp, type AppSetup, type TestApp } from './app.js';
 import { createDatabase, tablesOf, type Dialect, type TestDatabase } from './databases.js';
 
-/** The same database through an account with the grants of docs/guides/deployment.md. */
-async function restrictedAccount(database: TestDatabase): Promise<TestDatabase> {
+/**
+ * The same database through an account with the grants of docs/guides/deployment.md. `drop`
+ * removes the account only.
+ */
+export async function restrictedAccount(database: TestDatabase): Promise<TestDatabase> {
   const isPostgres = database.dialect === 'postgres';
   let user = database.name;
   if (!isPostgres) {
@@ -32,7 +35,6 @@ async function restrictedAccount(database: TestDatabase): Promise<TestDatabase> 
     async drop() {
       if (isPostgres) await database.sql(`DROP OWNED BY ${user}`);
       await database.sql(`DROP USER ${user}`);
-      await database.drop();
     },
   };
 }
@@ -40,9 +42,10 @@ async function restrictedAccount(database: TestDatabase): Promise<TestDatabase> 
 /** As `useApp` on a server, but synced beforehand and then run under such an account. */
 export function useRestrictedApp(dialect: Dialect, setup: AppSetup): TestApp {
   const app = {} as TestApp;
+  let database: TestDatabase;
   let account: TestDatabase;
   beforeAll(async () => {
-    const database = await createDatabase(dialect);
+    database = await createDatabase(dialect);
     await (await startTestApp(database, setup)).close();
     account = await restrictedAccount(database);
     Object.assign(
@@ -53,6 +56,7 @@ export function useRestrictedApp(dialect: Dialect, setup: AppSetup): TestApp {
   afterAll(async () => {
     await app.close?.();
     await account.drop();
+    await database.drop();
   });
   return app;
 }

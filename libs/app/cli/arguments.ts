@@ -1,38 +1,6 @@
 import { didYouMean } from 'nestjs-immutable/core';
 import { parseArgs } from 'node:util';
 
-export const HELP = `Usage: nestjs-immutable <command> <module> [options]
-
-<module> is the compiled file that exports your root module, such as dist/app.module.js.
-
-Commands:
-  sync                   Create and extend tables to fit the models
-    --plan               Print the steps, and take none
-    --check              As --plan, and exit with 1 if there are any
-  verify                 Recompute every revision's id, chain and columns
-    --checkpoint <file>  Also prove that nothing which the file covers has changed
-  checkpoint             Summarise all revisions so far, as JSON
-    --output <file>      Write a new file instead of standard output
-  rebuild                Remake the current tables and search indexes from the revisions
-  copy                   Copy all data into an empty database of any kind
-    --to <url>           Its URL, as the option "database" takes it
-  adopt-accounts         Bring over the accounts, logins and roles of immutable-app-auth
-    --from <url>         Their database, if it is not the application's
-    --plan               Report what would come, and keep nothing
-
-Options:
-  -m, --model <name>     Only this model; may be repeated (verify, checkpoint, rebuild)
-  -e, --export <name>    The export that is the root module (default: AppModule, or the default)
-  -q, --quiet            No progress on standard error
-  -h, --help             Show this text
-
-Exit codes:
-  0  Done
-  1  verify found problems, sync --check found steps, the source changed during a copy,
-     or adopt-accounts has remarks
-  2  The command line is wrong
-  3  The command could not run or finish`;
-
 const OPTIONS = {
   plan: { type: 'boolean' },
   check: { type: 'boolean' },
@@ -40,6 +8,27 @@ const OPTIONS = {
   output: { type: 'string' },
   to: { type: 'string' },
   from: { type: 'string' },
+  exclusive: { type: 'boolean' },
+  schema: { type: 'boolean' },
+  id: { type: 'string' },
+  fields: { type: 'string', multiple: true },
+  'deleted-before': { type: 'string' },
+  reason: { type: 'string' },
+  input: { type: 'string' },
+  table: { type: 'string' },
+  key: { type: 'string' },
+  map: { type: 'string', multiple: true },
+  ignore: { type: 'string', multiple: true },
+  'account-id': { type: 'string' },
+  'create-time': { type: 'string' },
+  decimal: { type: 'string' },
+  'date-order': { type: 'string' },
+  encoding: { type: 'string' },
+  delimiter: { type: 'string' },
+  'header-row': { type: 'string' },
+  format: { type: 'string' },
+  'as-of': { type: 'string' },
+  history: { type: 'boolean' },
   model: { type: 'string', short: 'm', multiple: true },
   export: { type: 'string', short: 'e' },
   quiet: { type: 'boolean', short: 'q' },
@@ -47,12 +36,40 @@ const OPTIONS = {
 } as const;
 
 const OWN_OPTIONS = {
-  sync: ['plan', 'check'],
-  verify: ['model', 'checkpoint'],
+  sync: ['plan', 'check', 'exclusive'],
+  verify: ['model', 'checkpoint', 'schema'],
   checkpoint: ['model', 'output'],
   rebuild: ['model'],
   copy: ['to'],
+  redact: ['model', 'id', 'fields', 'deleted-before', 'reason', 'plan', 'checkpoint', 'output'],
+  import: [
+    'model',
+    'input',
+    'table',
+    'from',
+    'key',
+    'plan',
+    'map',
+    'ignore',
+    'account-id',
+    'create-time',
+  ].concat(['decimal', 'date-order', 'encoding', 'delimiter', 'header-row', 'format']),
+  export: ['model', 'output', 'format', 'as-of', 'history'],
   'adopt-accounts': ['from', 'plan'],
+};
+
+/** The option that a command's second file stands for. */
+const SECOND_FILE: Partial<Record<CommandName, 'input' | 'output'>> = {
+  import: 'input',
+  export: 'output',
+};
+
+const VALUES: Record<string, [RegExp, string]> = {
+  decimal: [/^(?:point|comma|[.,])$/, 'point or comma'],
+  'date-order': [/^(?:dmy|mdy)$/, 'dmy or mdy'],
+  format: [/^(?:csv|json|jsonl)$/, 'csv, json or jsonl'],
+  delimiter: [/^(?:tab|\\t|[^"\r\n])$/, 'one character, or tab'],
+  'header-row': [/^[1-9]\d{0,2}$/, 'a number from 1 to 999'],
 };
 
 type Parsed = ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>>;
@@ -75,10 +92,32 @@ function parse(args: string[]): Parsed {
   }
 }
 
+/** What is wrong with options that are each right by themselves. */
+function complaintAbout(command: CommandName, flags: Flags): string | false {
+  if (['redact', 'import', 'export'].includes(command) && flags.model?.length !== 1)
+    return 'needs one --model';
+  switch (command) {
+    case 'verify':
+      return !!flags.schema && !!flags.checkpoint && 'takes --schema or --checkpoint, not both';
+    case 'import':
+      if (flags.from && !flags.table) return 'takes --from only with --table';
+      return !flags.input === !flags.table && 'needs a file to read, or else --table';
+    case 'redact':
+      if (!flags.reason && !flags.plan) return 'needs --reason';
+      if (flags.output && !flags.checkpoint) return 'takes --output only with --checkpoint';
+      return (
+        (flags['deleted-before'] ? !!(flags.id ?? flags.fields) : !flags.id || !flags.fields) &&
+        'needs --id and --fields, or else --deleted-before'
+      );
+    default:
+      return false;
+  }
+}
+
 export function readArguments(args: string[]): Invocation | 'help' {
   const { values: flags, positionals } = parse(args);
   if (flags.help) return 'help';
-  const [name, file, extra] = positionals;
+  const [name, file, ...others] = positionals;
   if (name === undefined) throw new UsageError('Give a command.');
   if (!Object.hasOwn(OWN_OPTIONS, name)) {
     const hint = didYouMean(name, Object.keys(OWN_OPTIONS));
@@ -86,6 +125,9 @@ export function readArguments(args: string[]): Invocation | 'help' {
   }
   const command = name as CommandName;
   if (!file) throw new UsageError(`${command} needs the file that exports your root module.`);
+  const second = SECOND_FILE[command];
+  if (second && flags[second] === undefined && others.length > 0) flags[second] = others.shift();
+  const [extra] = others;
   if (extra !== undefined) throw new UsageError(`${command} takes one file, not also "${extra}".`);
   for (const [flag, value] of Object.entries(flags)) {
     if (![...OWN_OPTIONS[command], 'export', 'quiet'].includes(flag)) {
@@ -93,7 +135,12 @@ export function readArguments(args: string[]): Invocation | 'help' {
     }
     // An unset shell variable must not turn a check against a checkpoint into one without.
     if (value === '') throw new UsageError(`--${flag} needs a value.`);
+    const [pattern, expected] = VALUES[flag] ?? [];
+    if (pattern?.test(String(value)) === false)
+      throw new UsageError(`--${flag} takes ${expected}.`);
   }
+  const complaint = complaintAbout(command, flags);
+  if (complaint) throw new UsageError(`${command} ${complaint}.`);
   // The text is not repeated, because it may hold a password.
   if (command === 'copy' && !/^(?:[a-z]+:\/\/|sqlite:(?!:memory:))./.test(flags.to ?? '')) {
     throw new UsageError('copy needs --to, with the URL of a server or sqlite:<file>.');

@@ -1,48 +1,67 @@
-import { ConfigurationError, didYouMean } from 'nestjs-immutable/core';
+import { ConfigurationError } from 'nestjs-immutable/core';
 import {
   ACCOUNT_ADOPTION,
+  OriginalTables,
   type AccountAdopter,
   type Checkpoint,
   type Model,
 } from 'nestjs-immutable/model';
 import { existsSync, writeFileSync } from 'node:fs';
-import { UsageError, type CommandName, type Flags } from './arguments.js';
+import type { CommandName, Flags } from './arguments.js';
 import { readCheckpoints } from './checkpoint-file.js';
-import type { LoadedApp } from './load-app.js';
-import type { Progress } from './progress.js';
+import { chosenModels, type Command, type LoadedApp } from './command.js';
+import { redact } from './redact-command.js';
+import { exportRows } from './transfer/export-command.js';
+import { importRows } from './transfer/import-command.js';
 
-/** Resolves to whether all is well. Results go to standard output, and the rest to standard error. */
-type Command = (app: LoadedApp, flags: Flags, progress: Progress) => Promise<boolean>;
-
-async function openModels(app: LoadedApp, { model }: Flags): Promise<Model[]> {
-  const { modelNames, storage, runtime } = app;
-  const unknown = model?.find((name) => !modelNames.includes(name));
-  if (unknown !== undefined) {
-    throw new UsageError(`--model ${unknown} is no model.${didYouMean(unknown, modelNames)}`);
-  }
-  await storage.openUnchanged();
-  return [...new Set(model ?? modelNames)].map((name) => runtime.ai.system().model[name] as Model);
+async function openModels(app: LoadedApp, flags: Flags): Promise<Model[]> {
+  const models = chosenModels(app, flags);
+  await app.storage.openUnchanged();
+  return models.map(({ declared }) => app.runtime.ai.system().model(declared) as Model);
 }
 
-const sync: Command = async ({ storage }, { plan, check }, onProgress) => {
-  const steps = await storage.plan();
+const sync: Command = async ({ storage }, { plan, check, exclusive }, onProgress) => {
+  const steps = await storage.plan({ exclusive });
   for (const step of steps) console.log(step);
   if (plan || check) {
     if (steps.length === 0) console.log('-- The database fits the models.');
     return !check || steps.length === 0;
   }
   // Also with no steps: a sync fills new columns on the rows that older instances have written.
-  await storage.sync({ onProgress });
+  await storage.sync({ onProgress, exclusive });
   console.log('-- The database fits the models.');
   return true;
 };
 
+/** Works before the release has synced, which is when a team wants to know. */
+const verifySchema: Command = async (app, flags, progress) => {
+  let valid = true;
+  for (const model of chosenModels(app, flags)) {
+    const { name } = model.definition;
+    let [revisions, refused] = [0, 0];
+    for await (const batch of app.storage.scanAsItIs(model)) {
+      for (const row of batch) {
+        const refusal = await app.runtime.ai.system().run(() => model.operations.refusalOf(row));
+        if (refusal) console.log(`${name}: schema: Revision ${row.meta.id} ${refusal}`);
+        if (refusal) refused++;
+      }
+      progress(name, (revisions += batch.length));
+    }
+    console.log(
+      `${name}: ${refused === 0 ? 'all live records fit the schema' : `${refused} live records DO NOT FIT the schema`}`,
+    );
+    valid &&= refused === 0;
+  }
+  return valid;
+};
+
 const verify: Command = async (app, flags, progress) => {
+  if (flags.schema) return verifySchema(app, flags, progress);
   const checkpoints = flags.checkpoint ? readCheckpoints(flags.checkpoint) : undefined;
   const models = await openModels(app, flags);
   let valid = true;
   for (const name of flags.model ? [] : (checkpoints?.keys() ?? [])) {
-    if (app.modelNames.includes(name)) continue;
+    if (app.models.find(name)) continue;
     console.log(`${name}: checkpoint: It covers this model, which the application does not have`);
     valid = false;
   }
@@ -59,6 +78,8 @@ const verify: Command = async (app, flags, progress) => {
     if (result.unverifiableCount > 0) {
       remarks.push(`${result.unverifiableCount} adopted ids cannot be recomputed`);
     }
+    for (const id of result.redacted) console.log(`${name}: redacted: Revision ${id}`);
+    if (result.redactedCount > 0) remarks.push(`${result.redactedCount} redacted`);
     if (checkpoints && !checkpoint) remarks.push('not in the checkpoint');
     console.log(`${name}: ${result.valid ? 'valid' : 'NOT VALID'} (${remarks.join(', ')})`);
     valid &&= result.valid;
@@ -106,10 +127,13 @@ const copy: Command = async ({ storage }, { to }, progress) => {
 const adoptAccounts: Command = async (app, { from, plan }, progress) => {
   const adopter = app.provided<AccountAdopter>(ACCOUNT_ADOPTION, 'ImmutableAuthModule');
   await app.storage.openUnchanged();
-  const { added, problems } = await adopter.adopt(await app.storage.originalTables(from), {
-    plan,
-    onProgress: (table, rows) => progress(table, rows, 'rows'),
-  });
+  const { added, problems } = await adopter.adopt(
+    new OriginalTables(await app.storage.source(from)),
+    {
+      plan,
+      onProgress: (table, rows) => progress(table, rows, 'rows'),
+    },
+  );
   for (const problem of problems) console.log(problem);
   const counts = Object.entries(added).map(([kind, count]) => `${count} ${kind}`);
   console.log(`${plan ? 'Would add' : 'Added'} ${counts.join(', ')}.`);
@@ -122,5 +146,8 @@ export const COMMANDS: Record<CommandName, Command> = {
   checkpoint,
   rebuild,
   copy,
+  redact,
+  import: importRows,
+  export: exportRows,
   'adopt-accounts': adoptAccounts,
 };

@@ -10,7 +10,10 @@ import { UsageError } from './arguments.js';
 export interface LoadedApp {
   runtime: Runtime;
   storage: ImmutableStorage;
-  modelNames: string[];
+  models: ModelRegistry;
+  /** Runs the lifecycle hooks, so that binds and services are there. It changes no table, runs no task and does not listen. */
+  start(): Promise<void>;
+  close(): Promise<void>;
   /** Throws unless the application imports the module that provides it. */
   provided<T>(token: object | symbol, moduleName: string): T;
 }
@@ -40,10 +43,17 @@ export async function loadApp(file: string, exportName?: string): Promise<Loaded
       );
     }
   };
+  const storage = provided<ImmutableStorage>(ImmutableStorage, 'ImmutableAppModule');
+  const runtime = app.get(Runtime);
   return {
     provided,
-    storage: provided(ImmutableStorage, 'ImmutableAppModule'),
-    runtime: app.get(Runtime),
-    modelNames: app.get(ModelRegistry).all.map(({ definition }) => definition.name),
+    storage,
+    runtime,
+    models: app.get(ModelRegistry),
+    async start() {
+      runtime.isCommand = true;
+      await app.init();
+    },
+    close: () => (runtime.started ? app.close() : storage.close()),
   };
 }

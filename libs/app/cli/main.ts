@@ -1,8 +1,9 @@
 #!/usr/bin/env node
-import { ConfigurationError } from 'nestjs-immutable/core';
+import { ConfigurationError, HttpError } from 'nestjs-immutable/core';
 import { messageOf, UnavailableError } from 'nestjs-immutable/model';
-import { HELP, readArguments, UsageError, type Invocation } from './arguments.js';
+import { readArguments, UsageError, type Invocation } from './arguments.js';
 import { COMMANDS } from './commands.js';
+import { HELP } from './help.js';
 import { loadApp } from './load-app.js';
 import { progressLines } from './progress.js';
 
@@ -14,7 +15,7 @@ async function run({ command, file, flags }: Invocation): Promise<boolean> {
   try {
     return await COMMANDS[command](app, flags, progress);
   } finally {
-    await app.storage.close();
+    await app.close();
   }
 }
 
@@ -25,7 +26,10 @@ function report(error: unknown): number {
   }
   const cause = error instanceof UnavailableError && (error.cause as Error | undefined);
   if (cause) console.error(`${error.message}: ${messageOf(cause)}`);
-  else console.error(error instanceof ConfigurationError ? error.message : error);
+  else
+    console.error(
+      error instanceof ConfigurationError || error instanceof HttpError ? error.message : error,
+    );
   return EXIT.failed;
 }
 

@@ -43,9 +43,10 @@ export class NamedBody {
   private constructor(private readonly name: string) {}
 
   /** Undefined if the route has no body, or the name means something else in its args. */
-  static of({ action, options }: Handler, modelName: string): NamedBody | undefined {
-    const taken = TAKEN.includes(modelName) || own(options.input, modelName) !== undefined;
-    return WITH_BODY.includes(action) && !taken ? new NamedBody(modelName) : undefined;
+  static of({ action }: Handler, modelName: string): NamedBody | undefined {
+    return WITH_BODY.includes(action) && !TAKEN.includes(modelName)
+      ? new NamedBody(modelName)
+      : undefined;
   }
 
   /** Before the hooks. A call in code may give the body under either name. */

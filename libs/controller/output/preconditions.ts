@@ -4,10 +4,11 @@ import type { Field } from '../controller-spec.js';
 import type { Request } from '../route.js';
 import { present } from './present.js';
 
-/** The revision's id. Erasure, relations, views and hooks can change what is sent, so they add to it. */
+/** The revision's id. Whatever else can change what is sent, such as an erasure or a view, adds to it. */
 export function entityTag(record: ImmutableRecord): string {
-  const { erased, reshaped } = originOf(record);
-  const isBare = !erased && !reshaped && Object.isFrozen(record);
+  const { opened, reshaped } = originOf(record);
+  const isBare =
+    !opened.erased && !opened.redacted && !opened.stored && !reshaped && Object.isFrozen(record);
   return isBare ? `"${record.id}"` : `"${record.id}-${hashValue(record).slice(0, 12)}"`;
 }
 

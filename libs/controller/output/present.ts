@@ -36,7 +36,7 @@ export function present(value: unknown, fields?: readonly Field[], reshape?: Res
 
   const json = value.toJSON() as unknown as PlainObject;
   // Stored data holds no records; what a query resolved or a hook merged may.
-  if (value.data !== originOf(value).revision.data)
+  if (value.data !== originOf(value).opened.data)
     json.data = present(json.data, undefined, reshape);
   if (value.related) json.related = present(value.related, undefined, reshape);
   if (fields) json.data = project(json.data, fields);

@@ -27,6 +27,10 @@ export class BoundedMap<T> {
     this.youngSize += size;
   }
 
+  clear(): void {
+    [this.old, this.young, this.youngSize] = [new Map(), new Map(), 0];
+  }
+
   delete(key: string): void {
     this.youngSize -= this.young.get(key)?.size ?? 0;
     this.young.delete(key);

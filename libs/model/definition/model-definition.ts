@@ -11,7 +11,9 @@ import {
 } from 'nestjs-immutable/core';
 import { BUILT_IN, readColumns, type Column, type Switchable } from './columns.js';
 import { specSchema, type DataSchema } from './data-schema.js';
+import { shapeOf, type Shape } from './shape.js';
 import type { ColumnOptions, ColumnsOfSpec, DataOfSpec, IndexSpec, ModelSpec } from './spec.js';
+import { Upgrades } from './upgrades.js';
 
 const SPEC_OPTIONS: OptionKinds<ModelSpec> = {
   name: 'string',
@@ -32,6 +34,7 @@ const SPEC_OPTIONS: OptionKinds<ModelSpec> = {
   readOnly: 'array',
   personal: 'array',
   acceptPlaintextPersonal: 'boolean',
+  upgrades: 'array',
   feed: 'boolean',
   compression: 'boolean',
   binaryIds: 'boolean',
@@ -69,6 +72,8 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
   readonly name: string;
   /** @internal */ readonly table: string;
   /** @internal */ readonly schema: DataSchema;
+  /** @internal */ readonly upgrades: Upgrades;
+  /** @internal */ readonly shape: Shape;
   /** The declared columns. @internal */
   readonly columns: readonly Column[];
   /** Every column that a query can name. @internal */
@@ -99,6 +104,8 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
     }
     this.table = framework ? `imm_${spec.name[3].toLowerCase()}${spec.name.slice(4)}` : spec.name;
     this.schema = schema ?? specSchema(spec);
+    this.upgrades = new Upgrades(spec.name, spec.upgrades);
+    this.shape = shapeOf(this.schema);
     ({ columns: this.columns, off: this.off, optional: this.optional } = readColumns(spec));
     const builtIns = Object.values(BUILT_IN).filter(
       ({ name }) => name === 'originalId' || !this.off.has(name),
@@ -206,6 +213,8 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
       this.refuse('has personal fields, so it needs data and revisions.');
     }
     if (this.spec.idDataOnly && !this.has('data')) this.refuse('is idDataOnly, so it needs data.');
+    if (this.upgrades.version > 0 && !this.has('data'))
+      this.refuse('has upgrades, so it needs data.');
     if (searchEngine && searchEngine !== 'database' && searchEngine !== 'opensearch') {
       this.refuse('must have the searchEngine "database" or "opensearch".');
     }

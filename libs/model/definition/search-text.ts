@@ -1,6 +1,5 @@
 import {
   canonicalJson,
-  concealed,
   concealedNames,
   getPath,
   pathKeys,
@@ -9,14 +8,15 @@ import {
   type PlainObject,
 } from 'nestjs-immutable/core';
 import type { ModelDefinition } from './model-definition.js';
+import { declaredAndOpen } from './shape.js';
 import { concealsBelow } from './unseen.js';
 
 /** The values whose words `search` finds. */
 export function searchText(
-  { spec, schema: { type } }: ModelDefinition,
+  { spec, shape, schema: { type } }: ModelDefinition,
   data: PlainObject,
 ): unknown[] {
-  const open = type ? concealed(type, withPublicNames(type, data)) : data;
+  const open = type ? declaredAndOpen(shape, withPublicNames(type, data)) : data;
   return spec.searchable!.map((path) => getPath(open, path));
 }
 

@@ -56,6 +56,10 @@ export type Transform = (
   args: { readonly data: Untyped; readonly session: Session },
 ) => unknown;
 
+/** Takes data one version up: by renaming fields, or as a pure function. */
+export type Upgrade =
+  { readonly rename: Readonly<Record<string, string>> } | ((data: Untyped) => object);
+
 /** What a class model and a spec have in common. */
 export interface ModelOptions {
   name?: string;
@@ -84,6 +88,8 @@ export interface ModelOptions {
   personal?: readonly string[];
   /** Accepts that revisions from before a field was personal hold it in plain text for ever. */
   acceptPlaintextPersonal?: boolean;
+  /** How older data gets today's shape, oldest step first. Only ever add to the end. */
+  upgrades?: readonly Upgrade[];
   /** Keeps a change feed. */
   feed?: boolean;
   /** Default true. */

@@ -1,6 +1,6 @@
 import { formatTime } from 'nestjs-immutable/core';
 
-function microsecondAfter(time: string): string {
+export function microsecondAfter(time: string): string {
   const micros = Number(time.slice(20)) + 1;
   const seconds = Date.parse(`${time.slice(0, 19).replace(' ', 'T')}Z`);
   return formatTime(

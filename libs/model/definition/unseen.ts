@@ -2,7 +2,6 @@ import {
   canonicalJson,
   classOf,
   classShape,
-  concealed,
   concealsAny,
   holdsObjects,
   invalid,
@@ -18,6 +17,8 @@ import {
   type Property,
 } from 'nestjs-immutable/core';
 import { nestedIn, unmask, type Carried } from './masks.js';
+import { matchItems, type Matchable } from './match-items.js';
+import { declaredAndOpen, shapeOfClass } from './shape.js';
 
 /** Whether something inside the value at this path is kept from clients. */
 export function concealsBelow(type: Class, path: string): boolean {
@@ -27,11 +28,9 @@ export function concealsBelow(type: Class, path: string): boolean {
 
 const same = (a: unknown, b: unknown): boolean => canonicalJson(a) === canonicalJson(b);
 
-interface Item {
+interface Item extends Matchable {
   readonly type: Class | undefined;
   readonly data: PlainObject;
-  /** What a client sees of it, as text. */
-  readonly seen: string;
   readonly holdsUnseen: boolean;
 }
 
@@ -47,31 +46,8 @@ function holdsSecret(type: Class, data: PlainObject): boolean {
 function itemIn(property: Property, value: unknown, owner: PlainObject): Item {
   const data = value as PlainObject;
   const type = isPlainObject(value) ? classOf(property, value, owner) : undefined;
-  const seen = canonicalJson(type ? concealed(type, data) : value);
-  return { type, data, seen, holdsUnseen: !!type && holdsSecret(type, data) };
-}
-
-/** For each new item, the stored one that it stands for: one that looks the same, or has its id. */
-function match(items: readonly Item[], stored: readonly Item[]): (Item | undefined)[] {
-  const found = items.map((item, index) =>
-    stored[index]?.seen === item.seen ? stored[index] : undefined,
-  );
-  const idOf = ({ type, data }: Item): string | undefined =>
-    type && data.id !== undefined ? canonicalJson(data.id) : undefined;
-  for (const keyOf of [({ seen }: Item): string => seen, idOf]) {
-    const taken = new Set(found);
-    const free = new Map<string | undefined, Item[]>();
-    for (const item of stored.toReversed()) {
-      const key = keyOf(item);
-      if (key !== undefined && !taken.has(item))
-        free
-          .set(key, free.get(key) ?? [])
-          .get(key)!
-          .push(item);
-    }
-    items.forEach((item, index) => (found[index] ??= free.get(keyOf(item))?.pop()));
-  }
-  return found;
+  const seen = canonicalJson(type ? declaredAndOpen(shapeOfClass(type), data) : value);
+  return { type, data, seen, object: type && data, holdsUnseen: !!type && holdsSecret(type, data) };
 }
 
 /** A `patch` is merged into the stored object. A `revert` holds old secrets, which yield to today's. */
@@ -92,7 +68,7 @@ function carryItems(
     (item) => itemIn(property, item, stored),
   );
   const items = given.map(([, item]) => itemIn(property, item, { ...stored, ...supplied }));
-  const matched = isList ? match(items, olds) : olds;
+  const matched = isList ? matchItems(items, olds) : olds;
 
   const kept = new Set(matched);
   const unsure = items.findIndex((item, index) => !matched[index] && !item.holdsUnseen);

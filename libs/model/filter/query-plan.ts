@@ -53,6 +53,7 @@ const QUERY_OPTIONS: OptionKinds<QueryArgs> = {
   historyOf: 'string',
   listed: 'boolean',
   bounded: 'boolean',
+  complete: 'boolean',
   perGroup: 'object',
   relatedLimit: 'number',
   session: 'object',

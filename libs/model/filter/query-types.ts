@@ -115,6 +115,8 @@ export interface QueryArgs extends Query {
   listed?: boolean;
   /** Refuses an array whose data is larger than a page may be. @internal */
   bounded?: boolean;
+  /** A record that cannot be upgraded fails the query, instead of being left out. */
+  complete?: boolean;
   /** Keeps the first so many records for each value of a column. @internal */
   perGroup?: { column: string; limit: number };
   /** Refuses to load more related records than this. @internal */

@@ -3,6 +3,11 @@ import type { ModelOperations } from '../record/model-operations.js';
 import type { RegisteredModel } from '../record/registered-model.js';
 import { ChangeFeed } from './history/change-feed.js';
 import { takeCheckpoint } from './history/checkpoint.js';
+import { allRevisions } from './history/all-revisions.js';
+import { refusalOf } from './history/check-schema.js';
+import { redact, rewriteRecords } from './history/redact.js';
+import { upgradePatch } from './history/upgrade-patch.js';
+import { RowImporter } from './import/row-importer.js';
 import { verify } from './history/verify.js';
 import { RunQuery } from './query/run-query.js';
 import { RecordRelation } from './relations/record-relations.js';
@@ -44,6 +49,12 @@ export function defineOperations(model: RegisteredModel): ModelOperations {
     rehearse: (args) => update.rehearse(args),
     relation: (record, name, allow) => new RecordRelation(record, name, allow),
     changes: (session, after) => new ChangeFeed(model, session).changes(after),
+    upgradePatch: (recordId, patch, version) => upgradePatch(model, recordId, patch, version),
+    redact: (options) => redact(model, options),
+    redactCopies: (originalIds, cut, reason) => rewriteRecords(model, originalIds, cut, reason),
+    refusalOf: (row) => refusalOf(model, row),
+    allRevisions: (asOf) => allRevisions(model, asOf),
+    importer: (options, session) => new RowImporter(model, options, session),
     verify: (options) => verify(model, options),
     checkpoint: (onProgress) => takeCheckpoint(model, onProgress),
   };

@@ -1,5 +1,5 @@
 import { AccessDeniedError, HttpError } from 'nestjs-immutable/core';
-import { ConflictError } from '#database';
+import { ConflictError, UnavailableError } from '#database';
 import type { ImmutableRecord } from './record.js';
 
 export class NotFoundError extends HttpError {
@@ -22,6 +22,15 @@ export class StaleRevisionError extends ConflictError {
     current?: ImmutableRecord,
   ) {
     super(`This ${modelName} has a newer revision`, current && { current });
+  }
+}
+
+/** An older release cannot change data in a shape that it does not know. */
+export class NewerVersionError extends UnavailableError {
+  constructor(what: string, version: number, known: number) {
+    super(
+      `${what} has version ${version}, and this instance knows up to ${known}. Try again, to reach a newer one`,
+    );
   }
 }
 

@@ -28,6 +28,8 @@ export interface Checkpoint {
   through: number;
   revisions: number;
   digest: string;
+  /** 2 if it digests a hash of each revision's data, and so survives a redaction. */
+  format?: number;
   /** Ranges of positions that were empty, and that a transaction still under way may yet fill. */
   gaps: [number, number][];
 }
@@ -35,7 +37,7 @@ export interface Checkpoint {
 export interface VerifyProblem {
   /** The bad revision. Absent when a checkpoint does not match. */
   id?: string;
-  kind: 'hash' | 'chain' | 'columns' | 'current' | 'checkpoint';
+  kind: 'hash' | 'chain' | 'columns' | 'current' | 'checkpoint' | 'upgrade' | 'schema';
   message: string;
 }
 
@@ -49,11 +51,16 @@ export interface Verification {
   /** Adopted revisions whose id cannot be recomputed: the first 1,000 ids. They are no problems. */
   unverifiable: string[];
   unverifiableCount: number;
+  /** Revisions that are what a logged redaction left of them: the first 1,000 ids. No problems either. */
+  redacted: string[];
+  redactedCount: number;
 }
 
 export interface VerifyOptions {
   /** Also proves that nothing which this covers was removed or rewritten. */
   checkpoint?: Checkpoint;
+  /** Also reports each live record that today's validators refuse. */
+  schema?: boolean;
   onProblem?: (problem: VerifyProblem) => void;
   onProgress?: (revisions: number) => void;
 }

@@ -1,7 +1,11 @@
 import type { PlainObject, Session } from 'nestjs-immutable/core';
 import type { Query } from '../filter/query-types.js';
 import type { Changes, Checkpoint, Verification, VerifyOptions } from './history-types.js';
-import type { ImmutableRecord } from './record.js';
+import type { Cut } from '../store/revision-redactor.js';
+import type { ScannedRevision } from '../store/revision-scan.js';
+import type { Importer, ImportOptions } from './import-types.js';
+import type { Redaction, RedactOptions } from './redaction-types.js';
+import type { ImmutableRecord, PlainRecord } from './record.js';
 import type { CreateOptions, ReviseArgs } from './write-args.js';
 
 /** One relation of one record. */
@@ -26,6 +30,16 @@ export interface ModelOperations {
   rehearse(args: ReviseArgs): Promise<string>;
   relation(record: ImmutableRecord, name: string, allow?: boolean): RelationOperations;
   changes(session: Session, after: string | undefined): Changes;
+  /** A patch of an earlier version of the model, in today's shape. */
+  upgradePatch(recordId: string, patch: PlainObject, version: number): Promise<PlainObject>;
+  redact(options: RedactOptions): Promise<Redaction>;
+  /** Redacts these records of a model that holds copies of another's values. */
+  redactCopies(originalIds: readonly string[], cut: Cut, reason: string): Promise<void>;
+  /** What today's validators have against a live record. */
+  refusalOf(row: ScannedRevision): Promise<string | undefined>;
+  /** Every revision up to an instant, in the order written and past the rules. Each says if it is current now. */
+  allRevisions(asOf?: string): AsyncIterable<PlainRecord<PlainObject>>;
+  importer(options: ImportOptions, session: Session): Importer;
   verify(options: VerifyOptions): Promise<Verification>;
   checkpoint(onProgress: VerifyOptions['onProgress']): Promise<Checkpoint>;
 }

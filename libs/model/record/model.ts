@@ -8,6 +8,7 @@ import type {
   Verification,
   VerifyOptions,
 } from './history-types.js';
+import type { ImportOptions, ImportResult } from './import-types.js';
 import type { QueryOutcome } from './model-types.js';
 import type { ImmutableRecord } from './record.js';
 import type { RegisteredModel } from './registered-model.js';
@@ -82,6 +83,20 @@ export class Model<Data = Untyped, Columns = Untyped> {
       this.#call('create', { ...options, data });
     return this.#model.runtime.context.runAs(this.#session(), () =>
       createEach(this.#model, items, createOne),
+    );
+  }
+
+  /**
+   * Writes any number of rows, in order and in batches that each commit. With `key`, an import that
+   * was interrupted can be repeated. A validation error names its row by index.
+   */
+  async import<Row extends object>(
+    rows: Iterable<Row> | AsyncIterable<Row>,
+    options: ImportOptions<Row> = {},
+  ): Promise<ImportResult> {
+    const session = this.#session();
+    return this.#model.runtime.context.runAs(session, () =>
+      this.#model.operations.importer(options, session).write(rows),
     );
   }
 

@@ -7,7 +7,7 @@ import {
   type Untyped,
 } from 'nestjs-immutable/core';
 import type { Query } from '../filter/query-types.js';
-import type { Opened } from '../store/personal/personal-fields.js';
+import type { Opened } from '../store/open-revision.js';
 import type { Revision } from '../store/revision.js';
 import { diff, revisionsToCompare, type PatchOperation } from './diff.js';
 import { emitAsValue } from './emit-as-value.js';
@@ -46,7 +46,7 @@ export interface PlainRecord<Data = Untyped> {
 export interface Origin {
   readonly model: RegisteredModel;
   readonly revision: Revision;
-  readonly erased: Opened['erased'];
+  readonly opened: Opened;
   /** A query's `with`, `resolve` or views have been applied. */
   readonly reshaped: boolean;
   readonly session: Session | undefined;
@@ -91,6 +91,22 @@ export class ImmutableRecord<Data = Untyped> {
     self.createTime = createTime;
     self.isDeleted = deleted;
     self.data = data;
+  }
+
+  /** The data as it was written: before any upgrade, view or hook. Not for clients. */
+  get stored(): Readonly<Record<string, Untyped>> {
+    const { opened } = this.#origin;
+    return opened.stored ?? opened.data;
+  }
+
+  /** A hook may merge a property of this name into its result. @internal */
+  set stored(value) {
+    Object.defineProperty(this, 'stored', {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });
   }
 
   /** Applies a JSON Merge Patch. Throws `ConflictError` if this is no longer the latest revision. */
@@ -219,9 +235,10 @@ export class ImmutableRecord<Data = Untyped> {
 
   /** What a client may see: without the hidden fields, wherever the record is sent. */
   toJSON(): PlainRecord<Partial<Data>> {
+    const { model, revision, opened } = this.#origin;
     return {
       ...(this as object),
-      data: this.#origin.model.reply(this.data as PlainObject),
+      data: model.reply(this.data as PlainObject, revision, opened.data),
     } as PlainRecord;
   }
 

@@ -16,13 +16,23 @@ import {
 } from 'nestjs-immutable/core';
 import { KeyedMutex } from '#database';
 import type { ModelDefinition } from '../definition/model-definition.js';
+import { FieldMemory, type SeenFields } from '../definition/field-memory.js';
+import { withoutUndeclared } from '../definition/shape.js';
 import { concealsBelow } from '../definition/unseen.js';
 import { ModelAccess } from '../filter/model-access.js';
+import {
+  personalByVersion,
+  seenName,
+  stateName,
+  type Meta,
+  type ModelState,
+} from '../store/meta-table.js';
 import type { ModelStore } from '../store/model-store.js';
 import type { OpenSearchIndex } from '../store/opensearch-index.js';
-import { PersonalFields } from '../store/personal/personal-fields.js';
-import { revisionHasher, type RevisionHasher } from '../store/revision.js';
+import { PersonalFields } from '../store/personal-fields.js';
+import { revisionHasher, type Revision, type RevisionHasher } from '../store/revision.js';
 import type { ModelOperations } from './model-operations.js';
+import type { CopyRedactor } from './redaction-types.js';
 import type { Relation } from './relation.js';
 import type { Scheduler } from './scheduler.js';
 
@@ -31,6 +41,8 @@ const logger = new Logger('Immutable');
 /** What a model knows of the application's other models. */
 export interface Models {
   readonly scheduler?: Scheduler;
+  /** Each removes redacted values from the copies that another lib keeps. */
+  readonly copyRedactors: CopyRedactor[];
   /** Shutdown has begun. */
   readonly closing: boolean;
   readonly all: readonly RegisteredModel[];
@@ -42,6 +54,8 @@ export interface Models {
 export class RegisteredModel {
   /** What is in effect: the declared definition, less the marks that were set aside at boot. */
   definition: ModelDefinition;
+  /** What other releases have taught the database about this model's fields. */
+  memory: FieldMemory;
   readonly moduleName: string;
   readonly access: ModelAccess;
   readonly personal: PersonalFields;
@@ -67,6 +81,7 @@ export class RegisteredModel {
     for (const warning of definition.warnings) logger.warn(warning);
     this.moduleName = `${definition.name}Model`;
     this.access = new ModelAccess(definition, engine);
+    this.memory = new FieldMemory(definition);
     this.personal = new PersonalFields(this);
     this.hash = revisionHasher(definition);
     this.restrict(definition.spec);
@@ -86,6 +101,22 @@ export class RegisteredModel {
     this.openStore = store;
   }
 
+  /** Takes in what the meta table says of this model. */
+  learn(meta: Meta): void {
+    const { name } = this.definition;
+    const personal = personalByVersion(meta.get(stateName(name)) as ModelState | undefined);
+    this.memory = new FieldMemory(
+      this.definition,
+      meta.get(seenName(name)) as SeenFields | undefined,
+      personal,
+    );
+    const { shape } = this.definition;
+    this.runtime.log.redactor.mark(
+      [...this.memory.secret].filter((key) => !shape.declared.has(key)),
+    );
+    this.store.learn(meta);
+  }
+
   /** Calls one of the model's registry methods, as `session` or as the current call's. */
   call<T>(method: string, args: object, session?: Session): Promise<T> {
     return this.runtime.registry.method(`${this.moduleName}.${method}`).call(args, { session });
@@ -95,6 +126,7 @@ export class RegisteredModel {
   setAside(mark: string, reason: string): boolean {
     if (!this.definition.tentative.marks.includes(mark)) return false;
     this.definition = this.definition.without(mark);
+    this.memory = new FieldMemory(this.definition);
     logger.warn(`Model ${this.definition.name} runs without its mark "${mark}" for now. ${reason}`);
     return true;
   }
@@ -106,7 +138,10 @@ export class RegisteredModel {
 
   /** Whether clients must learn nothing of the value at this path. */
   conceals(path: readonly string[]): boolean {
-    return this.hidden.has(path[0]) || this.definition.conceals(path);
+    const { shape } = this.definition;
+    const isWithheld =
+      !shape.declared.has(path[0]) && this.memory.withholds(path[0], shape, this.concealsAny);
+    return this.hidden.has(path[0]) || this.definition.conceals(path) || isWithheld;
   }
 
   get concealsAny(): boolean {
@@ -115,8 +150,14 @@ export class RegisteredModel {
   }
 
   /** Data or a patch, less what clients must learn nothing of. */
-  concealed(data: PlainObject): PlainObject {
-    const { type } = this.definition.schema;
+  concealed(given: PlainObject): PlainObject {
+    const {
+      shape,
+      schema: { type },
+    } = this.definition;
+    const data = withoutUndeclared(shape, given, (name, _value, holder) =>
+      this.memory.withholds(name, holder, true),
+    );
     if (!type) return omit(data, [...this.hidden]);
     // A patch may not say which class a value has, and text may be parsed into an object.
     const unclear = [...classShape(type).values()].filter(
@@ -129,8 +170,18 @@ export class RegisteredModel {
   }
 
   /** A record's data as a client gets it. */
-  reply(data: PlainObject): PlainObject {
-    const { type } = this.definition.schema;
+  reply(given: PlainObject, revision: Revision, opened: PlainObject): PlainObject {
+    const {
+      shape,
+      upgrades,
+      schema: { type },
+    } = this.definition;
+    // Named by what is stored, so that nothing is lost of what a view or a hook has added.
+    const withheld = this.memory.withheldIn(opened, revision);
+    let data = given;
+    if (withheld.length > 0)
+      data = withoutUndeclared(shape, data, (name) => withheld.includes(name));
+    if ((revision.version ?? 0) > upgrades.version) data = omit(data, withheld);
     const shown = type ? serialised(type, data, this.logOnce) : data;
     return this.hidden.size > 0 ? omit(shown, [...this.hidden]) : shown;
   }

@@ -1,4 +1,5 @@
 import type { PlainObject, Session, Untyped } from 'nestjs-immutable/core';
+import type { Value } from '../definition/column-values.js';
 import type { ImmutableRecord } from './record.js';
 
 export interface CreateOptions<Data = Untyped> {
@@ -49,6 +50,9 @@ export interface WriteArgs<Data = Untyped> {
 export type ReviseAction = 'update' | 'delete' | 'undelete' | 'erase';
 
 export interface CreateArgs extends CreateOptions<PlainObject> {
+  imported?: boolean;
+  /** The data has been through the transforms. */
+  transformed?: boolean;
   session: Session;
 }
 
@@ -63,6 +67,12 @@ export interface ReviseArgs extends Omit<UpdateOptions, 'data'> {
   fromClient?: boolean;
   /** The only paths that this client is shown. A replacement keeps what lies outside them. */
   shown?: readonly string[];
+  /** What the adopted columns of that revision hold. */
+  revertedColumns?: { data: PlainObject; values: readonly Value[] };
+  /** The data has been through the transforms. */
+  transformed?: boolean;
+  /** Answers with the latest revision instead of repeating it. */
+  skipUnchanged?: boolean;
   /** An update also finds a deleted record, which stays deleted. */
   whileDeleted?: boolean;
   /** Fails with 412 if the latest revision is one of these, or with `*` if there is one. */

@@ -1,5 +1,13 @@
 import { hashText } from 'nestjs-immutable/core';
-import { bytes, DuplicateKeyError, marks, type Database, type Param, type Sql } from '#database';
+import {
+  bytes,
+  DuplicateKeyError,
+  hexOf,
+  marks,
+  type Database,
+  type Param,
+  type Sql,
+} from '#database';
 import { ENTRY_TABLE } from './shared-tables.js';
 
 export interface EntryOptions {
@@ -11,6 +19,7 @@ export interface EntryOptions {
 
 const UNEXPIRED = '(expires IS NULL OR expires > ?)';
 const SWEPT_AT_ONCE = 500;
+const EDITED_AT_ONCE = 50;
 
 /**
  * Text by key, shared by all instances, for the few things that must change or vanish: lookups,
@@ -72,6 +81,23 @@ export class EntryStore {
         (await sql(`SELECT counter FROM ${this.table} WHERE id = ?`, [idOf(key)])).rows[0][0],
       );
     });
+  }
+
+  /** Edits the values that contain `needle`, which must have no wildcard of LIKE. */
+  async rewrite(needle: string, edit: (value: string) => string): Promise<void> {
+    const statement = `SELECT id, value FROM ${this.table} WHERE id > ? AND value LIKE ? ORDER BY id LIMIT ${EDITED_AT_ONCE}`;
+    for (let after = '0'.repeat(32); ;) {
+      const rows = await this.database.untimed.read(statement, [bytes(after), `%${needle}%`], true);
+      for (const [id, value] of rows as [unknown, string][]) {
+        const edited = edit(value);
+        after = hexOf(id);
+        if (edited === value) continue;
+        await this.database.atomically((sql) =>
+          sql(`UPDATE ${this.table} SET value = ? WHERE id = ?`, [edited, bytes(after)]),
+        );
+      }
+      if (rows.length < EDITED_AT_ONCE) return;
+    }
   }
 
   /** Deletes the entries that have expired. */

@@ -1,9 +1,13 @@
 import type { Runtime } from 'nestjs-immutable/core';
 import type { CommitQueue, Database, Read } from '#database';
+import type { FieldMemory } from '../definition/field-memory.js';
 import type { ModelDefinition } from '../definition/model-definition.js';
 import type { EntryStore } from './entry-store.js';
 import { FeedTable } from './feed-table.js';
 import type { Layout } from './layout.js';
+import { redactedName, stateName, type Meta, type ModelState } from './meta-table.js';
+import type { MetaWatch } from './meta-watch.js';
+import { RevisionRedactor } from './revision-redactor.js';
 import { rebuildCurrent } from './reconcile.js';
 import type { RevisionCache } from './revision-cache.js';
 import { RevisionLoader } from './revision-loader.js';
@@ -13,6 +17,7 @@ import {
   scanRevisions,
   type Progress,
   type ScannedRevision,
+  type ScanOptions,
 } from './revision-scan.js';
 import { RevisionWriter, type Append } from './revision-writer.js';
 
@@ -26,6 +31,7 @@ export interface SharedStorage {
 /** What a part of the store needs of its model. `store` throws until the database is open. */
 export interface StoredModel {
   readonly definition: ModelDefinition;
+  readonly memory: FieldMemory;
   readonly runtime: Runtime;
   readonly store: ModelStore;
 }
@@ -37,20 +43,35 @@ export class ModelStore {
   readonly reader: RevisionReader;
   readonly writer: RevisionWriter;
   readonly feed?: FeedTable;
+  readonly redactor: RevisionRedactor;
+  /** Whether the table, or some of its ids, were written by immutable-core-model. */
+  adopted = false;
+  /** Whether a release with more upgrades has synced. */
+  isBehind = false;
   private readonly loader: RevisionLoader;
 
   constructor(
     private readonly shared: SharedStorage,
     private readonly layout: Layout,
     cache: RevisionCache,
-    /** Whether the table was written by immutable-core-model before. */
-    readonly adopted: boolean,
+    readonly watch: MetaWatch,
   ) {
     ({ database: this.database, entries: this.entries } = shared);
     this.loader = new RevisionLoader(this.database, layout, cache);
-    this.reader = new RevisionReader(this.database, layout, this.loader);
+    this.reader = new RevisionReader(this.database, layout, this.loader, watch);
     this.writer = new RevisionWriter(layout);
+    this.redactor = new RevisionRedactor(this.database.untimed, this.writer, this.loader, watch);
     if (layout.feedTable) this.feed = new FeedTable(this.database, layout);
+  }
+
+  /** Takes in what the meta table says of this model. */
+  learn(meta: Meta): void {
+    const { name, upgrades } = this.layout.definition;
+    const state = meta.get(stateName(name)) as ModelState | undefined;
+    const redactedAt = meta.get(redactedName(name)) as number | undefined;
+    this.adopted = state?.adopted === true;
+    this.isBehind = (state?.version ?? 0) > upgrades.version;
+    if (redactedAt) this.loader.noteRedaction(redactedAt);
   }
 
   async append(append: Append): Promise<void> {
@@ -58,8 +79,8 @@ export class ModelStore {
     this.loader.remember(append.revision);
   }
 
-  scan(): AsyncGenerator<ScannedRevision[]> {
-    return scanRevisions(this.readPrimary, this.writer);
+  scan(options?: ScanOptions): AsyncGenerator<ScannedRevision[]> {
+    return scanRevisions(this.readPrimary, this.writer, options);
   }
 
   orphanedIds(limit: number): Promise<string[]> {

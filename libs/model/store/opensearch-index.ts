@@ -3,7 +3,10 @@ import { messageOf, UnavailableError } from '#database';
 import { searchSignature } from '../definition/search-text.js';
 import { searchableWords, wordsOf } from '../filter/words.js';
 import type { StoredModel } from './model-store.js';
+import type { Latest } from './revision-writer.js';
 import type { Revision } from './revision.js';
+
+type Indexed = Pick<Latest, 'revision' | 'upgraded'>;
 
 type Call = (params: never) => Promise<{ body: unknown }>;
 
@@ -54,8 +57,10 @@ export class OpenSearchIndex {
         { cause },
       );
     });
+    // An older release would fill it from shapes that it does not know.
+    if (!created && this.model.store.isBehind) return;
     const filledWith = await this.model.store.entries.get(this.filledKey);
-    if (created || filledWith !== searchSignature(this.model.definition)) await this.fill();
+    if (created || filledWith !== this.signature) await this.fill();
   }
 
   /** Creates the index unless it exists, and says whether it did. */
@@ -76,8 +81,8 @@ export class OpenSearchIndex {
   }
 
   /** Indexes a new revision after its commit. A failure is logged, and `rebuild` mends it. */
-  update(revision: Revision): void {
-    this.model.runtime.detached.start(() => this.write([revision]));
+  update(latest: Indexed): void {
+    this.model.runtime.detached.start(() => this.write([latest]));
   }
 
   async find(text: string): Promise<string[]> {
@@ -113,12 +118,16 @@ export class OpenSearchIndex {
     const { entries } = this.model.store;
     await entries.delete(this.filledKey);
     for await (const batch of this.model.store.scan()) {
-      const latest = batch.flatMap((row) =>
-        row.isLatest && row.decoded ? [row.decoded.revision] : [],
-      );
-      if (latest.length > 0) await this.write(latest);
+      const latest = batch.flatMap((row) => (row.isLatest && row.decoded ? [row.decoded] : []));
+      await this.write(latest);
     }
-    await entries.set(this.filledKey, searchSignature(this.model.definition));
+    await entries.set(this.filledKey, this.signature);
+  }
+
+  private get signature(): string {
+    const { definition } = this.model;
+    const { version } = definition.upgrades;
+    return searchSignature(definition) + (version > 0 ? ` of version ${version}` : '');
   }
 
   private unavailable(cause: unknown): UnavailableError {
@@ -127,8 +136,9 @@ export class OpenSearchIndex {
     return error;
   }
 
-  private async write(revisions: readonly Revision[]): Promise<void> {
-    const body = revisions.flatMap((revision) => [
+  async write(records: readonly Indexed[]): Promise<void> {
+    if (records.length === 0) return;
+    const body = records.flatMap(({ revision, upgraded }) => [
       {
         index: {
           _id: revision.originalId,
@@ -136,7 +146,7 @@ export class OpenSearchIndex {
           version_type: 'external_gte',
         },
       },
-      { words: searchableWords(this.model.definition, revision.data).join(' ') },
+      { words: searchableWords(this.model.definition, upgraded ?? revision.data).join(' ') },
     ]);
     const request = { index: this.index, body, ...(this.options.refresh && { refresh: true }) };
     const response = await this.options.client.bulk(request as never);

@@ -3,10 +3,10 @@ import { uncompressSync } from 'snappy';
 import type { Row } from '#database';
 import type { Column } from '../definition/columns.js';
 import type { Layout } from './layout.js';
-import { SALT_KEY, type Revision } from './revision.js';
+import { unpackData, type Revision } from './revision.js';
 
 export interface DecodedRevision {
-  revision: Revision;
+  readonly revision: Revision;
   /** The data as it is stored, before any parsing. */
   json: string;
   compressed: boolean;
@@ -65,13 +65,13 @@ export class RevisionCodec {
       compressed = Number(row[end - 2]) === 1;
       json = storedJson(stored, compressed);
     }
-    let data = JSON.parse(json) as PlainObject;
-    if (SALT_KEY in data) delete data[SALT_KEY];
+    const { remarks, data: written } = unpackData(json);
+    let data = written;
     valueColumns.forEach((column, index) => {
       const value = layout.decode(column, row[start + layout.metaColumns.length + index]);
       if (value !== null) data = withPath(data, column.path, value);
     });
-    const revision = Object.assign(this.meta(row, start), {
+    const revision = Object.assign(this.meta(row, start), remarks, {
       data: deepFreeze(data),
       size: json.length,
     });

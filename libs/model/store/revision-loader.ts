@@ -9,10 +9,15 @@ const IDS_PER_STATEMENT = 10_000;
 /** Under a size limit, larger data is fetched one revision at a time, and only while it fits. */
 const LARGE_BYTES = 64 * 1024;
 
+/** A slow read or a lagging replica can bring back a redacted value, which must not be kept. */
+const SETTLING_MS = 60_000;
+
 /** Gets revisions by id: from memory, the shared cache or the database. */
 export class RevisionLoader {
   readonly codec: RevisionCodec;
   private readonly prefix: string;
+  /** Until then, what is read may be from before the last redaction. */
+  private settledAt = 0;
 
   constructor(
     private readonly database: Database,
@@ -27,6 +32,16 @@ export class RevisionLoader {
     return this.cache.get(this.prefix + id);
   }
 
+  noteRedaction(time: number): void {
+    if (time + SETTLING_MS === this.settledAt) return;
+    this.settledAt = time + SETTLING_MS;
+    this.cache.clearMemory();
+  }
+
+  dropShared(ids: readonly string[]): Promise<void> {
+    return this.cache.dropShared(ids.map((id) => this.prefix + id));
+  }
+
   /** Offers the cache a revision that was just written. */
   remember(revision: Revision): void {
     this.cache.add(this.prefix + revision.id, revision, false);
@@ -35,7 +50,8 @@ export class RevisionLoader {
   /** Decodes a revision that came from the database, and caches it. */
   keep(row: Row, start: number): Revision {
     const { revision } = this.codec.decode(row, start);
-    this.cache.add(this.prefix + revision.id, revision, true);
+    if (this.settledAt === 0 || Date.now() > this.settledAt)
+      this.cache.add(this.prefix + revision.id, revision, true);
     return revision;
   }
 
@@ -45,7 +61,11 @@ export class RevisionLoader {
     const missing = ids.filter((_id, index) => !known[index]);
     const limited = maxSize < Infinity && this.layout.definition.has('data');
     const shared =
-      missing.length > 0 && (await this.cache.fetch(missing.map((id) => this.prefix + id)));
+      missing.length > 0 &&
+      (await this.cache.fetch(
+        missing.map((id) => this.prefix + id),
+        this.settledAt,
+      ));
     const fromShared = new Map(shared ? shared.map((revision) => [revision.id, revision]) : []);
     const rows =
       shared &&

@@ -6,6 +6,7 @@ import { bounds } from '../filter/filter.js';
 import type { Selection } from '../filter/selection.js';
 import { SelectionCompiler } from './compile-selection.js';
 import type { Layout } from './layout.js';
+import type { MetaWatch } from './meta-watch.js';
 import type { RevisionLoader } from './revision-loader.js';
 import type { Revision } from './revision.js';
 
@@ -31,6 +32,7 @@ export class RevisionReader {
     private readonly database: Database,
     private readonly layout: Layout,
     private readonly loader: RevisionLoader,
+    private readonly watch: MetaWatch,
   ) {
     this.rangeHint = layout.dialect.forceIndexes(
       layout.currentDesign.indexes.map(({ name }) => name),
@@ -46,6 +48,8 @@ export class RevisionReader {
     wanted: { records?: number; size?: number } = {},
   ): Promise<{ found: Found[]; more: boolean }> {
     if (selection.filter === false) return { found: [], more: false };
+    const due = this.watch.ensure();
+    if (due) await due;
     const { order = [], source, fresh } = selection;
     const sql = new SelectionCompiler(this.layout, selection);
     const list = [...order.map(({ column }) => sql.column(column)), sql.column(BUILT_IN.id)];
@@ -72,6 +76,8 @@ export class RevisionReader {
 
   /** For a selection of one row at most, about the revision `id`. One statement as a rule. */
   async findOne(selection: Selection, id: string): Promise<FoundOne | undefined> {
+    const due = this.watch.ensure();
+    if (due) await due;
     const { loader } = this;
     const { verdict = true } = selection;
     const asked = loader.cached(id);
@@ -102,20 +108,25 @@ export class RevisionReader {
     };
   }
 
-  /** What a revision's declared columns hold, if its record was adopted. */
-  async adoptedValues({ id, originalId }: Revision): Promise<Value[] | undefined> {
+  /** What a revision's declared columns hold, and whether its record was adopted. */
+  async columnsOf({ id, originalId }: Revision): Promise<{ values: Value[]; adopted: boolean }> {
     const { layout } = this;
     const { columns } = layout.definition;
     const table = layout.dialect.table(layout.revisionTable);
-    const [row] = await this.database.read(
-      `SELECT ${columns.map((column) => layout.ofRevision('r', column)).join(', ')} FROM ${table} r, ${table} o ` +
-        `WHERE ${layout.ofRevision('r', BUILT_IN.id)} = ? AND ${layout.ofRevision('o', BUILT_IN.id)} = ? AND ${layout.ofRevision('o', BUILT_IN.authorId)} IS NULL`,
+    const list = [
+      layout.ofRevision('o', BUILT_IN.authorId),
+      ...columns.map((column) => layout.ofRevision('r', column)),
+    ];
+    const [[firstAuthor, ...stored]] = await this.database.read(
+      `SELECT ${list.join(', ')} FROM ${table} r, ${table} o ` +
+        `WHERE ${layout.ofRevision('r', BUILT_IN.id)} = ? AND ${layout.ofRevision('o', BUILT_IN.id)} = ?`,
       [id, originalId].map((one) => layout.encode(BUILT_IN.id, one)),
       true,
     );
-    return (
-      row && columns.map((column, i) => heldValue(column, layout.decode(column, row[i])) ?? null)
+    const values = columns.map(
+      (column, i) => heldValue(column, layout.decode(column, stored[i])) ?? null,
     );
+    return { values, adopted: firstAuthor === null };
   }
 
   /** The records that these revisions belong to, in their order and each once. */

@@ -1,30 +1,29 @@
-import type { PlainObject } from 'nestjs-immutable/core';
-import { keyRanges, type Read, type Row } from '#database';
-import { coercedValue, heldValue, leavesOpen } from '../definition/adopted-values.js';
-import { valueIn, type ColumnProblem, type Value } from '../definition/column-values.js';
+import { chunks, keyRanges, marks, type Read, type Row } from '#database';
 import { BUILT_IN, type Column } from '../definition/columns.js';
-import type { ModelDefinition } from '../definition/model-definition.js';
+import { expectedColumns, type FillOptions, type Unfit } from './expected-columns.js';
 import { LIVE, type Layout } from './layout.js';
+import { isOfToday, openRevision, sealedIn, type Opened } from './open-revision.js';
+import { readKeys } from './key-table.js';
 import { RevisionCodec, type DecodedRevision, type Present } from './revision-codec.js';
 import type { Latest, RevisionWriter } from './revision-writer.js';
 import { ordinalOf, type Revision } from './revision.js';
 
-export interface Unfit {
-  readonly column: Column;
-  readonly message: string;
-  /** What the revision's column holds. */
-  readonly stored: Value;
-}
-
-export interface ScanOptions {
+export interface ScanOptions extends FillOptions {
   /** The position to go on from. */
   readonly after?: number;
+  /** In place of all revisions, those at these positions. */
+  readonly positions?: readonly number[];
   /** For a table that sync has not extended yet: the columns that it has. */
   readonly present?: Present;
-  /** Fills an adopted record's empty column as the original's server would have. */
-  readonly coercing?: boolean;
-  /** Columns that were filled under another definition, so that what they hold says nothing. */
-  readonly redefined?: readonly string[];
+  /** Decrypts every revision, and not only those that an upgrade needs to. */
+  readonly decrypting?: boolean;
+}
+
+export interface Scanned extends DecodedRevision, Latest {
+  readonly opened: Opened;
+  readonly unfit: readonly Unfit[];
+  /** The values that an upgrade turned into no number. */
+  readonly lost: readonly { step: number; path: string }[];
 }
 
 /** A stored revision, with everything that was derived from it as it is stored. */
@@ -32,7 +31,7 @@ export interface ScannedRevision {
   readonly n: number;
   readonly meta: Omit<Revision, 'data' | 'size'>;
   /** Absent when the data cannot be read. */
-  readonly decoded?: DecodedRevision & Latest & { unfit: Unfit[] };
+  readonly decoded?: Scanned;
   /** The declared columns that disagree with the data. */
   readonly wrongColumns: readonly Column[];
   readonly parent?: { originalId: string; createTime: string };
@@ -45,12 +44,8 @@ export interface ScannedRevision {
 export type Progress = (modelName: string, revisions: number) => void;
 
 const BATCH = 250;
-
-/** An adopted decimal column rounds a number to nine places. */
-function agrees(column: Column, stored: Value, expected: Value): boolean {
-  if (column.type !== 'number' || stored === null || expected === null) return stored === expected;
-  return Math.abs((stored as number) - (expected as number)) < 1e-9;
-}
+/** Fewer, because their sizes are not known. */
+const CHOSEN_BATCH = 25;
 
 /** One statement, so that a concurrent write cannot make a revision and its current row disagree. */
 function scanStatement(layout: Layout, codec: RevisionCodec, present?: Present): string {
@@ -74,54 +69,29 @@ function scanStatement(layout: Layout, codec: RevisionCodec, present?: Present):
   const current = ` LEFT JOIN ${layout.dialect.table(layout.currentTable)} c ON ${layout.ofCurrent(originalId)} = ${of('r', originalId)}`;
   return (
     `SELECT ${list.join(', ')} FROM ${table} r LEFT JOIN ${table} o ON ${of('o', id)} = ${of('r', originalId)}` +
-    `${chained ? relatives : ''}${present ? '' : current} WHERE r.n BETWEEN ? AND ? ORDER BY r.n`
+    `${chained ? relatives : ''}${present ? '' : current}`
   );
 }
 
-/** What the columns of a revision should hold. */
-function columnsOf(
-  { columns }: ModelDefinition,
-  data: PlainObject,
-  stored: readonly Value[],
-  adopted: ScanOptions | undefined,
-): { values: Value[]; unfit: Unfit[]; wrongColumns: Column[] } {
-  const [unfit, wrongColumns] = [[] as Unfit[], [] as Column[]];
-  const values = columns.map((column, index) => {
-    const problems: ColumnProblem[] = [];
-    let value = valueIn(data, column, problems);
-    let isRight = agrees(column, stored[index], value);
-    if (adopted && leavesOpen(data, column) && !adopted.redefined?.includes(column.name)) {
-      const held = heldValue(column, stored[index]);
-      const coerced =
-        stored[index] === null && adopted.coercing ? coercedValue(data, column) : null;
-      value = held ?? coerced ?? null;
-      isRight =
-        value === null
-          ? stored[index] === null || held === undefined || !column.nullable
-          : held !== null;
-      // Left are a value that no column here can hold, and one that nothing stands in for.
-      if (held !== undefined && coerced !== undefined) problems.length = 0;
-    }
-    if (problems[0] && !problems[0].missing)
-      unfit.push({ column, message: problems[0].message, stored: stored[index] });
-    if (!isRight) wrongColumns.push(column);
-    return value;
-  });
-  return { values, unfit, wrongColumns };
+function tryDecoding(codec: RevisionCodec, row: Row): DecodedRevision | undefined {
+  try {
+    return codec.decode(row, row.length - codec.width);
+  } catch {
+    return undefined;
+  }
 }
 
 function inspect(
   writer: RevisionWriter,
-  codec: RevisionCodec,
   row: Row,
+  meta: ScannedRevision['meta'],
+  read: (DecodedRevision & Pick<Scanned, 'opened' | 'lost'>) | undefined,
   options: ScanOptions,
 ): ScannedRevision {
   const { layout } = writer;
   const { definition, currentColumns } = layout;
   const [n, firstTime, firstAuthor, parentOriginalId, parentTime, child, live, ...rest] = row;
-  const start = row.length - codec.width;
   const time = (stored: unknown): string => layout.decode(BUILT_IN.createTime, stored) as string;
-  const meta = codec.meta(row, start);
   const facts = {
     n: Number(n),
     meta,
@@ -134,20 +104,22 @@ function inspect(
             createTime: time(parentTime),
           },
   };
-  let read: DecodedRevision;
-  try {
-    read = codec.decode(row, start);
-  } catch {
-    return { ...facts, wrongColumns: [], currentIsRight: true };
-  }
-  const { values, unfit, wrongColumns } = columnsOf(
+  if (!read) return { ...facts, wrongColumns: [], currentIsRight: true };
+  const stored = definition.columns.map((column, i) => layout.decode(column, rest[i]));
+  const adopted = firstTime !== null && firstAuthor === null;
+  const { values, unfit, wrongColumns } = expectedColumns(
     definition,
-    read.revision.data,
-    definition.columns.map((column, i) => layout.decode(column, rest[i])),
-    firstTime !== null && firstAuthor === null ? options : undefined,
+    { ...read, stored, adopted },
+    options,
   );
   const ordinal = ordinalOf(time(firstTime) ?? meta.createTime, meta.originalId);
-  const decoded = { ...read, values, ordinal, unfit };
+  const decoded = {
+    ...read,
+    upgraded: read.opened.stored && read.opened.data,
+    values,
+    ordinal,
+    unfit,
+  };
   return {
     ...facts,
     decoded,
@@ -166,14 +138,47 @@ export async function* scanRevisions(
   writer: RevisionWriter,
   options: ScanOptions = {},
 ): AsyncGenerator<ScannedRevision[]> {
-  const { after = 0, present } = options;
+  const { after = 0, positions, present, decrypting } = options;
+  const { dialect, revisionDesign, definition } = writer.layout;
   const codec = new RevisionCodec(writer.layout, present);
   const statement = scanStatement(writer.layout, codec, present);
-  const { dialect, revisionDesign } = writer.layout;
   const columns = revisionDesign.columns.filter(({ name }) => present?.has(name) !== false);
-  const design = { ...revisionDesign, columns };
-  for await (const range of keyRanges(read, dialect, design, { rows: BATCH, after })) {
-    const batch = (await read(statement, range)).map((row) => inspect(writer, codec, row, options));
+  const batches = positions
+    ? chunks(positions, CHOSEN_BATCH)
+    : keyRanges(read, dialect, { ...revisionDesign, columns }, { rows: BATCH, after });
+  const needsOpening = ({ revision }: DecodedRevision): boolean =>
+    decrypting || !isOfToday(revision, definition);
+  for await (const params of batches) {
+    const chosen = positions ? `IN (${marks(params.length)})` : 'BETWEEN ? AND ?';
+    const rows = await read(`${statement} WHERE r.n ${chosen} ORDER BY r.n`, params);
+    const decoded = rows.map((row) => tryDecoding(codec, row));
+    const owners = decoded.flatMap((one) =>
+      one && needsOpening(one) && sealedIn(one.revision).length > 0 ? one.revision.originalId : [],
+    );
+    const keys = await readKeys(read, dialect, owners);
+    const open = (one: DecodedRevision): Parameters<typeof inspect>[3] => {
+      const { revision } = one;
+      const lost: { step: number; path: string }[] = [];
+      const opened = needsOpening(one)
+        ? openRevision(
+            definition,
+            revision,
+            sealedIn(revision),
+            keys.get(revision.originalId),
+            (step, path) => lost.push({ step, path }),
+          )
+        : revision;
+      return { ...one, opened, lost };
+    };
+    const batch = rows.map((row, index) =>
+      inspect(
+        writer,
+        row,
+        codec.meta(row, row.length - codec.width),
+        decoded[index] && open(decoded[index]),
+        options,
+      ),
+    );
     if (batch.length > 0) yield batch;
   }
 }

@@ -1,3 +1,4 @@
+import type { PlainObject } from 'nestjs-immutable/core';
 import { compressSync } from 'snappy';
 import {
   ConflictError,
@@ -18,6 +19,8 @@ import type { Revision } from './revision.js';
 /** What the current table holds of a record. */
 export interface Latest {
   readonly revision: Revision;
+  /** The data in today's shape, if the revision is of an older one. */
+  readonly upgraded?: PlainObject;
   readonly ordinal: string;
   /** One for each declared column. */
   readonly values: readonly Value[];
@@ -94,16 +97,36 @@ export class RevisionWriter implements BatchWriter<Append> {
     for (const { alongside } of appends) if (alongside) await alongside(sql);
   }
 
-  /** Writes these records' rows anew, whatever is there. Call it inside a transaction. */
+  /**
+   * Writes these records' rows anew. Columns that only another release declares keep their values,
+   * since its access states may read them. Call it inside a transaction.
+   */
   async restoreCurrent(sql: Sql, records: readonly Latest[]): Promise<void> {
     const { layout } = this;
-    const { quote, table } = layout.dialect;
-    const key = quote(layout.inCurrent(BUILT_IN.originalId));
-    await sql(
-      `DELETE FROM ${table(layout.currentTable)} WHERE ${key} IN (${marks(records.length)})`,
-      records.map(({ revision }) => layout.encode(BUILT_IN.id, revision.originalId)),
+    const table = layout.dialect.table(layout.currentTable);
+    const [ordinal, key] = [ORDINAL, BUILT_IN.originalId].map((column) =>
+      layout.dialect.quote(layout.inCurrent(column)),
     );
-    await this.writeCurrent(sql, this.insertCurrent, records);
+    const among = (some: readonly Latest[]): [string, Param[]] => [
+      `WHERE ${key} IN (${marks(some.length)})`,
+      some.map(({ revision }) => layout.encode(BUILT_IN.id, revision.originalId)),
+    ];
+    const [all, ids] = among(records);
+    // Frees their unique values, which one may be about to take from another.
+    await sql(`UPDATE ${table} SET ${LIVE} = NULL ${all}`, ids);
+    const { rows } = await sql(`SELECT ${ordinal} FROM ${table} ${all}`, ids);
+    const placed = new Set(rows.map(([stored]) => layout.decode(ORDINAL, stored)));
+    const astray = records.filter((record) => !placed.has(record.ordinal));
+    if (astray.length > 0) {
+      const [some, params] = among(astray);
+      await sql(`DELETE FROM ${table} ${some}`, params);
+    }
+    await this.writeCurrent(
+      sql,
+      this.replaceCurrent,
+      records.filter((record) => placed.has(record.ordinal)),
+    );
+    await this.writeCurrent(sql, this.insertCurrent, astray);
     if (layout.searchTable) await this.indexWords(sql, records, records);
   }
 
@@ -193,9 +216,9 @@ export class RevisionWriter implements BatchWriter<Append> {
       );
       await sql(`DELETE FROM ${dialect.table(searchTable!)} WHERE ${rows}`, params);
     }
-    const rows = records.map(({ ordinal, revision }) => [
+    const rows = records.map(({ ordinal, revision, upgraded }) => [
       dialect.search.encodeOrdinal(ordinal),
-      searchableWords(definition, revision.data).join(' '),
+      searchableWords(definition, upgraded ?? revision.data).join(' '),
     ]);
     await insertInto(dialect, searchTable!, ['ordinal', 'words'])(sql, rows);
   }

@@ -1,4 +1,4 @@
-import { hashText, type PlainObject } from 'nestjs-immutable/core';
+import { canonicalJson, hashText, randomId, type PlainObject } from 'nestjs-immutable/core';
 import { prefixed } from '../definition/columns.js';
 import type { ModelDefinition } from '../definition/model-definition.js';
 
@@ -12,8 +12,17 @@ export interface RevisionMeta {
   readonly deleted: boolean;
 }
 
+/** What a revision's JSON says beside the data. Its id covers that too. */
+export interface Remarks {
+  /** How many upgrades the model had. Absent for none. */
+  readonly version?: number;
+  readonly salted?: boolean;
+  /** The fields that were removed from it, or true for all. */
+  readonly redacted?: true | readonly string[];
+}
+
 /** A row of a revision table. Its data is frozen, and personal fields in it are encrypted. */
-export interface Revision extends RevisionMeta {
+export interface Revision extends RevisionMeta, Remarks {
   readonly id: string;
   readonly originalId: string;
   readonly data: PlainObject;
@@ -25,7 +34,28 @@ export interface Revision extends RevisionMeta {
  * A client sees everything that an id is made of but the hidden fields, and could find those by
  * trying values. So such a model stores a random value under this key, which no reader gets.
  */
-export const SALT_KEY = '$immSalt';
+const SALT_KEY = '$immSalt';
+const VERSION_KEY = '$immVersion';
+const REDACTED_KEY = '$immRedacted';
+export const RESERVED_KEYS: readonly string[] = [SALT_KEY, VERSION_KEY, REDACTED_KEY];
+
+/** The JSON that a revision stores. Its salt is new each time. */
+export function packData(data: PlainObject, { version, salted, redacted }: Remarks): string {
+  return canonicalJson({
+    ...data,
+    [SALT_KEY]: salted ? randomId() : undefined,
+    [VERSION_KEY]: version || undefined,
+    [REDACTED_KEY]: redacted,
+  });
+}
+
+export function unpackData(json: string): { data: PlainObject; remarks?: Remarks } {
+  const stored = JSON.parse(json) as PlainObject;
+  if (!(SALT_KEY in stored || VERSION_KEY in stored || REDACTED_KEY in stored))
+    return { data: stored };
+  const { [SALT_KEY]: salt, [VERSION_KEY]: version, [REDACTED_KEY]: redacted, ...data } = stored;
+  return { data, remarks: { salted: salt !== undefined, version, redacted } as Remarks };
+}
 
 /** `json` is the canonical JSON of the data. */
 export type RevisionHasher = (meta: RevisionMeta, json: string, compressed: boolean) => string;

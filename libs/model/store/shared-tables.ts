@@ -37,3 +37,21 @@ export const ENTRY_TABLE: TableDesign = {
   primaryKey: ['id'],
   indexes: [indexOn('imm_entry', ['owner']), indexOn('imm_entry', ['expires'])],
 };
+
+/** One row for each time that a revision was redacted. The first redaction creates it. */
+export const REDACTION_TABLE: TableDesign = {
+  name: 'imm_redaction',
+  columns: [
+    { name: 'id', type: 'id', required: true },
+    { name: 'model', type: 'string', required: true },
+    { name: 'revision', type: 'id', required: true },
+    { name: 'time', type: 'time', required: true },
+    { name: 'fields', type: 'text', required: true },
+    { name: 'reason', type: 'text', required: true },
+    // The SHA-256 of the data as it was first written, and the id that the row has by what it holds now.
+    { name: 'written', type: 'string', required: true },
+    { name: 'remaining', type: 'id', required: true },
+  ],
+  primaryKey: ['id'],
+  indexes: [indexOn('imm_redaction', ['revision'])],
+};

@@ -39,7 +39,8 @@ export class Runner {
   ) {
     runtime.hooks.stop.push(() => this.stop());
     // Queued late, so that it follows the start of every service that a step may use.
-    if (settings.runner) runtime.hooks.verify.push(() => runtime.hooks.start.push(this.start));
+    if (settings.runner)
+      runtime.hooks.verify.push(() => runtime.isCommand || runtime.hooks.start.push(this.start));
   }
 
   private readonly start = (): void => {

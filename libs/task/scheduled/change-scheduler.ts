@@ -32,6 +32,7 @@ import {
 } from '../state/task-state.js';
 import { TaskStore } from '../state/task-store.js';
 import { changeOf } from './change-info.js';
+import { changeRedactor } from './change-redactor.js';
 
 const APPLY = 'scheduled change';
 const CHECK = 'check of a scheduled change';
@@ -79,6 +80,7 @@ export class ChangeScheduler {
     caller: StepCaller,
   ) {
     models.scheduler = async (...args) => changeOf(await this.schedule(...args), models);
+    models.copyRedactors.push(changeRedactor(models, store));
     caller.builtIn.set(APPLY, (task) => this.apply(task, caller.current.signal));
     caller.builtIn.set(CHECK, (task) => this.modelOf(task).store.entries.get(receiptOf(task)));
   }
@@ -110,6 +112,7 @@ export class ChangeScheduler {
       model: model.definition.name,
       recordId,
       at,
+      version: model.definition.upgrades.version || undefined,
       patch: omit(patch, fields),
       ...(fields.length > 0 && {
         personal: { fields, values: await model.personal.sealFor(recordId, values) },
@@ -122,7 +125,7 @@ export class ChangeScheduler {
   /** The receipt commits with the revision, in the record's own database, so it applies once. */
   private async apply(task: TaskRecord, signal: AbortSignal): Promise<void> {
     await this.requireTurn(task);
-    const { recordId, patch, personal } = task.data.change!;
+    const { recordId, patch, personal, version = 0 } = task.data.change!;
     const model = this.modelOf(task);
     const { database, entries } = model.store;
     const openValues = async (): Promise<PlainObject> => {
@@ -133,7 +136,11 @@ export class ChangeScheduler {
     try {
       await database.transaction(async () => {
         if (!(await entries.add(receiptOf(task), 'applied'))) return;
-        const data = { ...patch, ...(await openValues()) };
+        const data = await model.operations.upgradePatch(
+          recordId,
+          { ...patch, ...(await openValues()) },
+          version,
+        );
         await model.call('update', { id: recordId, data, force: true, fromClient: true });
         // A forced update lands on top of an erasure that came in between.
         await openValues();

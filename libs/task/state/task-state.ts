@@ -42,6 +42,8 @@ export interface StoredChange {
   readonly model: string;
   readonly recordId: string;
   readonly at: string;
+  /** The version of the model that the patch was written for. Absent for 0. */
+  readonly version?: number;
   /** Without the personal fields. */
   readonly patch: PlainObject;
   readonly personal?: { readonly fields: readonly string[]; readonly values: Sealed };

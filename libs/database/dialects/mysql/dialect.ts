@@ -39,6 +39,7 @@ export function mysqlDialect({ version, database, logsStatements }: MysqlServer)
     encodeDecimal: (value) => value,
     decodeDecimal: (stored) => stored,
     like: (expression, pattern) => [`LOWER(${expression}) LIKE LOWER(?) ESCAPE '!'`, [pattern]],
+    asText: (column, type) => `CAST(${column}${type.startsWith('bit') ? ' + 0' : ''} AS CHAR)`,
     direction: (descending) => (descending ? ' DESC' : ''),
     forceIndexes: (names) => ` FORCE INDEX (PRIMARY, ${quoteAll(quote, names)})`,
     upsert: (_key, columns) =>

@@ -90,6 +90,7 @@ export function mysqlTables(database: string, collation: string): TableDialect {
     },
     addColumn: (table, column) =>
       `ALTER TABLE ${quote(table)} ADD COLUMN ${columnDefinition(quote, TYPES, column)}`,
+    dropColumn: (table, column) => `ALTER TABLE ${quote(table)} DROP COLUMN ${quote(column)}`,
     createIndex: createIndexWithBackticks,
     dropIndex: (table, index) => `DROP INDEX ${quote(index)} ON ${quote(table)}`,
     makeTextExact: (table) => `ALTER TABLE ${quote(table)} CONVERT TO ${exactText(collation)}`,
@@ -97,6 +98,10 @@ export function mysqlTables(database: string, collation: string): TableDialect {
     async describe(sql, { name, columns }) {
       const catalogue = await catalogueOf(sql, name, collation);
       return catalogue && factsFrom(catalogue, columns);
+    },
+    async primaryKey(sql, table) {
+      const statement = `SELECT column_name FROM information_schema.statistics ${HERE} AND index_name = 'PRIMARY' ORDER BY seq_in_index`;
+      return (await sql(statement, [table])).rows.map(([name]) => String(name));
     },
     async withSyncLock(sql, work) {
       const { rows } = await sql(`SELECT GET_LOCK(${lock}, ${SYNC_LOCK_SECONDS})`);

@@ -15,15 +15,20 @@ const COLUMNS = `SELECT a.attname,
   LEFT JOIN pg_catalog.pg_collation o ON o.oid = a.attcollation`;
 
 /** A partial or unfinished index, or one on an expression, cannot stand in for a designed one. */
-const INDEXES = `SELECT x.relname, i.indisunique, a.attname
+const indexesWhere = (condition: string): string => `SELECT x.relname, i.indisunique, a.attname
   FROM ${TABLE}
   JOIN pg_catalog.pg_index i ON i.indrelid = c.oid
   JOIN pg_catalog.pg_class x ON x.oid = i.indexrelid
   CROSS JOIN unnest(i.indkey::int2[]) WITH ORDINALITY k (attnum, place)
   JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum = k.attnum
-  WHERE i.indisvalid AND NOT i.indisprimary AND i.indpred IS NULL AND i.indexprs IS NULL
+  WHERE i.indisvalid AND ${condition} AND i.indpred IS NULL AND i.indexprs IS NULL
     AND k.place <= i.indnkeyatts
   ORDER BY x.relname, k.place`;
+
+export async function primaryKeyOf(sql: Sql, schema: string, table: string): Promise<string[]> {
+  const { rows } = await sql(indexesWhere('i.indisprimary'), [schema, table]);
+  return rows.map((row) => String(row[2]));
+}
 
 export async function describeTable(
   sql: Sql,
@@ -37,7 +42,7 @@ export async function describeTable(
       `The account of option "database" may not read table ${name}. Grant it USAGE on schema ${schema}, and its rights on the table.`,
     );
   }
-  const { rows } = await sql(INDEXES, [schema, name]);
+  const { rows } = await sql(indexesWhere('NOT i.indisprimary'), [schema, name]);
   const indexes = rows.filter(
     ([, unique, column]) => unique || !primaryKey.includes(column as string),
   );

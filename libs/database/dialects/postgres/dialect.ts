@@ -32,6 +32,8 @@ export function postgresDialect(schema: string): Dialect {
     encodeDecimal: (value) => value,
     decodeDecimal: (stored) => stored,
     like: likeIgnoringCase,
+    asText: (column, type) =>
+      type.endsWith('[]') ? `to_json(${column})::text` : `${column}::text`,
     direction(descending, nullable) {
       if (descending) return nullable ? ' DESC NULLS LAST' : ' DESC';
       return nullable ? ' NULLS FIRST' : '';

@@ -2,7 +2,7 @@ import { hashText } from 'nestjs-immutable/core';
 import type { Dialect } from '../../dialect.js';
 import type { ColumnDesign, IndexDesign, TableDesign, TableDialect } from '../../tables.js';
 import { columnDefinition, quoteAll } from '../common/spelling.js';
-import { describeTable } from './catalogue.js';
+import { describeTable, primaryKeyOf } from './catalogue.js';
 import { doubleQuotes, partName, quoteColumn } from './names.js';
 
 // As the catalogue spells them. Under "C", text compares by its bytes, whatever the locale.
@@ -75,6 +75,7 @@ export function postgresTables(schema: string, qualified: Dialect['table']): Tab
     },
     addColumn: (table, column) =>
       `ALTER TABLE ${qualified(table)} ADD COLUMN ${columnDefinition(quote, TYPES, column)}`,
+    dropColumn: (table, column) => `ALTER TABLE ${qualified(table)} DROP COLUMN ${quote(column)}`,
     createIndex,
     dropIndex: (_table, index) => `DROP INDEX ${qualified(index)}`,
     async afterLoad(sql, table) {
@@ -88,6 +89,7 @@ export function postgresTables(schema: string, qualified: Dialect['table']): Tab
       await sql(`ANALYZE ${name}`);
     },
     describe: (sql, table) => describeTable(sql, schema, table),
+    primaryKey: (sql, table) => primaryKeyOf(sql, schema, table),
     // A pooler gives each transaction another session, so no lock can last longer than one. Between
     // them instances race, and the loser plans again.
     withSyncLock: (sql, work) =>

@@ -31,6 +31,9 @@ export const sqliteDialect: Dialect = {
     `${LOWER_CASE_FUNCTION}(${expression}) LIKE ? ESCAPE '!'`,
     [foldCase(pattern)],
   ],
+  // A cast keeps only 15 digits of a double.
+  asText: (column) =>
+    `CASE typeof(${column}) WHEN 'integer' THEN CAST(${column} AS TEXT) ELSE ${column} END`,
   direction: (descending) => (descending ? ' DESC' : ''),
   forceIndexes: () => '',
   upsert: onConflictUpdate(quote),

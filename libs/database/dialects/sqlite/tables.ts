@@ -43,6 +43,7 @@ export const sqliteTables: TableDialect = {
   },
   addColumn: (table, column) =>
     `ALTER TABLE ${quote(table)} ADD COLUMN ${columnDefinition(quote, TYPES, column)}`,
+  dropColumn: (table, column) => `ALTER TABLE ${quote(table)} DROP COLUMN ${quote(column)}`,
   createIndex: createIndexWithBackticks,
   dropIndex: (_table, index) => `DROP INDEX ${quote(index)}`,
   async describe(sql, { name, columns }) {
@@ -58,6 +59,12 @@ export const sqliteTables: TableDialect = {
       [name],
     );
     return factsFrom({ columns: rows, indexes: indexes.rows }, columns);
+  },
+  async primaryKey(sql, table) {
+    const { rows } = await sql('SELECT name FROM pragma_table_info(?) WHERE pk > 0 ORDER BY pk', [
+      table,
+    ]);
+    return rows.map(([name]) => String(name));
   },
   // Processes that share a file race instead, and the loser plans again.
   withSyncLock: (sql, work) => work(sql),

@@ -1,9 +1,12 @@
+import { canonicalJson } from 'nestjs-immutable/core';
 import { createHash } from 'node:crypto';
 import type { Checkpoint } from '../../record/history-types.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
+import { contentHash } from '../../store/redaction-log.js';
 import type { ScannedRevision } from '../../store/revision-scan.js';
 
 const GAPS_KEPT = 1000;
+const FORMAT = 2;
 
 /** Folds revisions, in the order of their positions, into a checkpoint. */
 export class CheckpointBuilder {
@@ -12,16 +15,25 @@ export class CheckpointBuilder {
   private through = 0;
   private revisions = 0;
 
-  constructor(private readonly model: RegisteredModel) {}
+  /** Format 1 digests the data itself. */
+  constructor(
+    private readonly model: RegisteredModel,
+    private readonly format = FORMAT,
+  ) {}
 
-  add({ n, meta, decoded }: ScannedRevision): void {
+  /** `logged` is the hash of its data as first written, if it has been redacted. */
+  add({ n, meta, decoded }: ScannedRevision, logged?: string): void {
     if (n > this.through + 1) this.gaps.push([this.through + 1, n - 1]);
     if (this.gaps.length > GAPS_KEPT) this.gaps.shift();
     this.through = n;
     this.revisions++;
     // The content too, because an id does not cover all of an adopted or idDataOnly row.
     const { id, originalId, parentId, accountId, authorId, sessionId, createTime, deleted } = meta;
-    const content = this.model.definition.has('data') ? decoded?.json : decoded?.revision.data;
+    const data = this.model.definition.has('data') ? decoded?.json : decoded?.revision.data;
+    const content =
+      this.format === 1
+        ? data
+        : (logged ?? contentHash(typeof data === 'string' ? data : canonicalJson(data)));
     this.hash.update(
       JSON.stringify([
         id,
@@ -45,6 +57,7 @@ export class CheckpointBuilder {
       revisions,
       digest: this.hash.digest('hex'),
       gaps,
+      format: this.format,
     };
   }
 }
@@ -63,7 +76,8 @@ export async function takeCheckpoint(
   const builder = new CheckpointBuilder(model);
   let done = 0;
   for await (const batch of model.store.scan()) {
-    batch.forEach((row) => builder.add(row));
+    const logged = await model.store.redactor.loggedContents(batch);
+    for (const row of batch) builder.add(row, logged.get(row.meta.id));
     onProgress?.((done += batch.length));
   }
   return builder.finish();

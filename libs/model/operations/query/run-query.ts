@@ -8,16 +8,12 @@ import type { Page, QueryArgs } from '../../filter/query-types.js';
 import type { Selection } from '../../filter/selection.js';
 import { NotFoundError } from '../../record/errors.js';
 import { DEFAULT_PAGE, MAX_PAGE_SIZE, TooMuchDataError } from '../../record/page-size.js';
-import { recordFor } from '../../record/record-for.js';
-import { originOf, type ImmutableRecord } from '../../record/record.js';
+import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import { Results } from '../../record/results.js';
-import type { Opened } from '../../store/personal/personal-fields.js';
-import type { Found } from '../../store/revision-reader.js';
-import { loadRelated } from '../relations/load-related.js';
-import { resolveReferences } from '../relations/resolve.js';
-import { applyRecordViews, foldViews } from './apply-views.js';
+import { foldViews } from './apply-views.js';
 import { IdOrder } from './id-order.js';
+import { recordsOf } from './records-of.js';
 
 const PLANNED = Symbol('planned');
 type PlannedArgs = QueryArgs & { [PLANNED]?: { args: QueryArgs; plan: QueryPlan } };
@@ -67,7 +63,7 @@ class QueryRun {
     if (more) throw new TooMuchDataError();
     if (found.length > 1) (await this.orderOfIds())?.sort(found);
     this.require(found.length);
-    return this.recordsOf(found);
+    return recordsOf(this.model, this.args, this.views, found);
   }
 
   /** Unlike a list, this tells a record that is denied from one that does not exist. */
@@ -79,7 +75,7 @@ class QueryRun {
     );
     if (found && !found.verdict) throw model.access.denial('read', args.session, plan.reach);
     this.require(found ? 1 : 0);
-    return this.recordsOf(found ? [found] : []);
+    return recordsOf(this.model, this.args, this.views, found ? [found] : []);
   }
 
   private async page(
@@ -93,7 +89,7 @@ class QueryRun {
       size: MAX_PAGE_SIZE,
     });
     const last = more && found.at(-1);
-    const records = await this.recordsOf(found);
+    const records = await recordsOf(this.model, this.args, this.views, found);
     return {
       records,
       next: last ? encodeCursor(this.selection.order, last.sortValues) : undefined,
@@ -107,7 +103,7 @@ class QueryRun {
     const filter = and(selection.filter, order.slice(Number(cursor), end));
     const { found } = await this.model.store.reader.find({ ...selection, filter });
     return {
-      records: await this.recordsOf(order.sort(found)),
+      records: await recordsOf(this.model, this.args, this.views, order.sort(found)),
       next: end < order.length ? String(end) : undefined,
     };
   }
@@ -172,44 +168,6 @@ class QueryRun {
 
   private require(count: number): void {
     if (this.args.required && count === 0) throw new NotFoundError(this.model.definition.name);
-  }
-
-  /** A promise only when there is more to fetch or compute. */
-  private recordsOf(
-    found: readonly Omit<Found, 'sortValues'>[],
-  ): ImmutableRecord[] | Promise<ImmutableRecord[]> {
-    const { model, args, views } = this;
-    const build = (opened: readonly Opened[]): ImmutableRecord[] | Promise<ImmutableRecord[]> => {
-      const records = found.map(({ revision, isCurrent }, index) =>
-        recordFor(model, revision, opened[index], args.isCurrent ? isCurrent : undefined),
-      );
-      return args.with || args.resolve || views.length > 0 ? this.reshape(records) : records;
-    };
-    const revisions = found.map(({ revision }) => revision);
-    return model.personal.names.length > 0
-      ? model.personal.open(revisions).then(build)
-      : build(revisions);
-  }
-
-  private async reshape(records: readonly ImmutableRecord[]): Promise<ImmutableRecord[]> {
-    const { model, args, views } = this;
-
-    const related = args.with ? await loadRelated(model, records, args) : [];
-    let data = records.map((record) => record.data as PlainObject);
-    if (args.resolve) data = await resolveReferences(model, data, args);
-    data = await Promise.all(
-      records.map((record, index) => applyRecordViews(views, record, data[index])),
-    );
-    return records.map((record, index) => {
-      const { revision, erased } = originOf(record);
-      return recordFor(
-        model,
-        revision,
-        { data: data[index], erased },
-        record.isCurrent,
-        related[index] ?? {},
-      );
-    });
   }
 
   private present(records: ImmutableRecord[]): unknown[] {

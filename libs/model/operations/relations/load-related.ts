@@ -20,7 +20,7 @@ const IDS_PER_QUERY = 10_000;
 
 /** The id that a record holds, as it is stored, whatever a view has made of its data. */
 export function referencedId(record: ImmutableRecord, { column }: Reference): string | undefined {
-  const value = valueIn(originOf(record).revision.data, column);
+  const value = valueIn(originOf(record).opened.data, column);
   return typeof value === 'string' && /^[0-9a-f]{32}$/.test(value) ? value : undefined;
 }
 

@@ -1,21 +1,23 @@
-import { canonicalJson, deepFreeze, randomId, type Session } from 'nestjs-immutable/core';
+import { deepFreeze, mapValues, pick, type PlainObject, type Session } from 'nestjs-immutable/core';
 import type { Sql } from '#database';
 import { NO_ACCOUNT, type Value } from '../../definition/column-values.js';
 import { recordFor } from '../../record/record-for.js';
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
-import { newKey } from '../../store/personal/cipher.js';
-import { destroyKeys, insertKey } from '../../store/personal/key-table.js';
-import type { Opened } from '../../store/personal/personal-fields.js';
-import { ordinalOf, SALT_KEY, type Revision } from '../../store/revision.js';
+import { isSealed, newKey, seal } from '../../store/personal-cipher.js';
+import { destroyKeys, insertKey, type RecordKey } from '../../store/key-table.js';
+import type { Opened } from '../../store/open-revision.js';
+import { ordinalOf, packData, type Remarks, type Revision } from '../../store/revision.js';
 import type { Checked } from './data-check.js';
 
 /** A record's latest revision, ready to be written on. */
 export interface Head extends Opened {
   readonly revision: Revision;
   readonly ordinal: string;
-  /** What its columns hold, where they were adopted and the data does not say it all. */
-  readonly adopted?: readonly Value[];
+  /** Its data cannot be had in today's shape, so a new revision can only repeat it. */
+  readonly opaque: boolean;
+  /** What its columns hold, where the data does not say it all: it is opaque, or was adopted. */
+  readonly held?: readonly Value[];
 }
 
 export interface NewRevision {
@@ -32,6 +34,41 @@ export interface NewRevision {
   readonly adoptedId?: string;
 }
 
+/** What the revision stores. */
+function contentOf(
+  model: RegisteredModel,
+  { checked, parent, erase }: NewRevision,
+  key: RecordKey | undefined,
+): { data: PlainObject; json: string; remarks?: Remarks } {
+  const { definition, personal } = model;
+  const { version } = definition.upgrades;
+  if (checked.asStored) {
+    const { data: stored, version: kept = 0, salted, redacted } = parent!.revision;
+    // Plain text that was accepted in a personal field must not outlive an erasure here either.
+    const names = erase
+      ? personal.names.flatMap((name) => definition.upgrades.namesIn(name, kept))
+      : [];
+    const sealed = mapValues(pick(stored, names), (value, name) =>
+      isSealed(value) ? value : seal(key!, name, value),
+    );
+    const [data, remarks] = [
+      deepFreeze({ ...stored, ...sealed }),
+      { version: kept, salted, redacted },
+    ];
+    return { data, json: packData(data, remarks), remarks };
+  }
+  const data =
+    key || parent?.erased
+      ? deepFreeze(personal.seal(checked.data, key!, parent?.erased))
+      : checked.data;
+  const hides =
+    model.concealsAny ||
+    model.memory.withheldIn(checked.data, { salted: parent?.revision.salted }).length > 0;
+  const salted = hides && definition.has('data') && !definition.spec.idDataOnly;
+  if (!salted && version === 0 && data === checked.data) return { data, json: checked.json };
+  return { data, json: packData(data, { version, salted }), remarks: { version, salted } };
+}
+
 /** Hashes and stores one revision. Throws `RevisionTakenError` if another got there first. */
 export async function appendRevision(
   model: RegisteredModel,
@@ -40,13 +77,7 @@ export async function appendRevision(
   const { definition, personal, store } = model;
   const { checked, session, parent, erase } = next;
   const key = personal.names.length > 0 ? (!erase && parent?.key) || newKey() : undefined;
-  const data = key ? deepFreeze(personal.seal(checked.data, key, parent?.erased)) : checked.data;
-  const salted = model.concealsAny && definition.has('data') && !definition.spec.idDataOnly;
-  const json =
-    salted || key
-      ? canonicalJson({ ...data, [SALT_KEY]: salted ? randomId() : undefined })
-      : checked.json;
-
+  const { data, json, remarks } = contentOf(model, next, key);
   const noAccount = definition.optional.has('accountId') ? undefined : NO_ACCOUNT;
   const meta = {
     originalId: parent?.revision.originalId,
@@ -59,7 +90,7 @@ export async function appendRevision(
   };
   const id = next.adoptedId ?? model.hash(meta, json, store.writer.compresses);
   const originalId = meta.originalId ?? id;
-  const revision = Object.assign(meta, { id, originalId, data, size: json.length });
+  const revision = Object.assign(meta, remarks, { id, originalId, data, size: json.length });
 
   const { dialect } = store.database;
   let alongside: ((sql: Sql) => Promise<void>) | undefined;
@@ -68,8 +99,9 @@ export async function appendRevision(
     alongside = (sql) => insertKey(sql, dialect, originalId, key);
   const ordinal = parent?.ordinal ?? ordinalOf(next.createTime, id);
   await store.append({ revision, json, ordinal, values: checked.values, alongside });
-  model.searchIndex?.update(revision);
+  model.searchIndex?.update({ revision });
 
-  const [opened] = erase ? await personal.open([revision]) : [checked];
+  const [opened] =
+    erase || checked.asStored ? await personal.open([revision]) : [{ data: checked.data }];
   return recordFor(model, revision, opened);
 }

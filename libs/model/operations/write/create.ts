@@ -9,7 +9,7 @@ import {
 import { ConflictError } from '#database';
 import { NO_ACCOUNT, requireValue, valueIn } from '../../definition/column-values.js';
 import { BUILT_IN } from '../../definition/columns.js';
-import { nextCreateTime } from '../../definition/time.js';
+import { microsecondAfter, nextCreateTime } from '../../definition/time.js';
 import { unlessDenied } from '../../record/errors.js';
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
@@ -46,19 +46,27 @@ export class Create {
   async check(
     data: unknown,
     session: Session,
-    validate?: boolean,
+    { validate, transformed }: Pick<CreateArgs, 'validate' | 'transformed'> = {},
   ): Promise<{ supplied: PlainObject; checked: Checked }> {
-    const supplied = withOwner(this.model, await readSupplied(this.model, data, session), session);
+    const done = transformed ? (data as PlainObject) : undefined;
+    const supplied = withOwner(
+      this.model,
+      await readSupplied(this.model, data, session, { done }),
+      session,
+    );
     return { supplied, checked: await checkData(this.model, supplied, { validate }) };
   }
 
   readonly gate = async (args: CreateArgs & PlainObject): Promise<PlainObject> => {
     const { session, allow } = args;
-    checkWriteOptions(this.model, 'create', args, CREATE_OPTIONS);
+    checkWriteOptions(this.model, 'create', args, CREATE_OPTIONS, ['transformed', 'imported']);
+    // A newer release may have made a field personal.
+    const due = this.model.store.watch.ensure();
+    if (due) await due;
     if (allow !== true) this.model.access.require('create', session);
     if ('parentId' in args && args.parentId !== undefined)
       throw invalid('parentId', 'has no meaning for a new record');
-    const { supplied, checked } = await this.check(args.data, session, args.validate);
+    const { supplied, checked } = await this.check(args.data, session, args);
     const gated = gate(this.model, 'create', supplied, checked);
     if (allow !== true) this.checkChown(args, checked.data);
     return Object.assign(args, { data: gated.supplied, [GATED]: gated });
@@ -74,7 +82,7 @@ export class Create {
     }
     requireValid(checked);
     const accountId = givenId(args.accountId) ?? session.accountId;
-    const fixedTime = givenTime(args.createTime);
+    let fixedTime = givenTime(args.createTime);
     for (let attempt = 1; ; attempt++) {
       const createTime = fixedTime ?? nextCreateTime();
       try {
@@ -84,6 +92,11 @@ export class Create {
         // Another process made the same record in the same microsecond. Both are meant.
         if (idTaken && !fixedTime && !model.definition.spec.idDataOnly && attempt < ID_ATTEMPTS)
           continue;
+        // Equal rows of an import may give one time, and each is meant.
+        if (idTaken && fixedTime && args.imported && !model.definition.spec.idDataOnly) {
+          fixedTime = microsecondAfter(fixedTime);
+          continue;
+        }
         const existing = args.duplicate && (await this.findDuplicate(error, checked, args));
         if (existing) return existing;
         throw idTaken ? new ConflictError(`This ${model.definition.name} exists already`) : error;

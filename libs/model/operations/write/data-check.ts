@@ -14,6 +14,7 @@ import {
 import { leavesOpen } from '../../definition/adopted-values.js';
 import { valueIn, type Value } from '../../definition/column-values.js';
 import type { ModelDefinition } from '../../definition/model-definition.js';
+import { carriedPaths } from '../../definition/undeclared.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 
 /** A MariaDB server takes 16 MiB in one packet by default, and columns travel with the data. */
@@ -26,14 +27,21 @@ export interface Checked {
   /** One for each declared column. */
   readonly values: readonly Value[];
   readonly findings: readonly Finding[];
+  /** The revision repeats what its parent stores, in that version. */
+  readonly asStored?: boolean;
+}
+
+export interface Adopted {
+  readonly data: PlainObject;
+  readonly values: readonly Value[];
 }
 
 export interface CheckOptions {
   validate?: boolean;
   /** The data of the parent revision. */
   previous?: PlainObject;
-  /** What the parent's columns hold, if they were adopted. */
-  adopted?: readonly Value[];
+  /** The parent and a revision that is reverted to, if their columns were adopted. */
+  adopted?: readonly (Adopted | undefined)[];
   /** Absent because they were erased, and so exempt. */
   erased?: readonly string[];
 }
@@ -41,12 +49,13 @@ export interface CheckOptions {
 /** Takes data as it is: for a revision that changes no value, whatever the schema says today. */
 export function unchecked(
   { columns }: ModelDefinition,
-  { data, adopted }: { data: PlainObject; adopted?: readonly Value[] },
+  { data, held, opaque }: { data: PlainObject; held?: readonly Value[]; opaque: boolean },
 ): Checked {
   return {
     data,
     json: canonicalJson(data),
-    values: columns.map((c, index) => valueIn(data, c) ?? adopted?.[index] ?? null),
+    values: opaque ? held! : columns.map((c, index) => valueIn(data, c) ?? held?.[index] ?? null),
+    asStored: opaque,
     findings: [],
   };
 }
@@ -82,7 +91,7 @@ async function withoutOld(
 export async function checkData(
   { definition, runtime }: RegisteredModel,
   candidate: PlainObject,
-  { validate, previous, adopted, erased = [] }: CheckOptions,
+  { validate, previous, adopted = [], erased = [] }: CheckOptions,
 ): Promise<Checked> {
   const judge = (data: PlainObject): Promise<Validated> =>
     runValidator(
@@ -102,12 +111,19 @@ export async function checkData(
 
   const problems: Finding[] = [];
   const values = definition.columns.map((column, index) => {
-    const held = adopted && leavesOpen(previous!, column) ? adopted[index] : undefined;
-    const isKept = held !== undefined && isSameAt(column.path, data, previous!);
-    if (isKept && (held !== null || column.nullable)) return held;
-    const value = valueIn(data, column, problems);
+    const heldBy = (source?: Adopted): Value | undefined =>
+      source && leavesOpen(source.data, column) ? source.values[index] : undefined;
+    const kept = heldBy(
+      adopted.find((source) => source && isSameAt(column.path, data, source.data)),
+    );
+    const value =
+      kept !== undefined && (kept !== null || column.nullable)
+        ? kept
+        : valueIn(data, column, problems);
     const wasSet = column.immutable && previous && getPath(previous, column.path) !== undefined;
-    const before = wasSet ? (held ?? valueIn(previous, { ...column, default: null })) : null;
+    const before = wasSet
+      ? (heldBy(adopted[0]) ?? valueIn(previous, { ...column, default: null }))
+      : null;
     if (before !== null && value !== before) {
       const path = column.path.join('.');
       problems.push({ path, message: `${path} cannot change once it is set` });
@@ -121,7 +137,15 @@ export async function checkData(
     problems.push(...stray.map((path) => ({ path, message: `${path} is not a known property` })));
   }
   let findings = validated.findings.filter(({ path }) => !exempt.includes(path.split('.')[0]));
-  if (previous) findings = await withoutOld(findings, candidate, previous, judge);
+  if (previous && findings.length > 0) {
+    const carried = carriedPaths(definition.shape, candidate, previous);
+    findings = await withoutOld(
+      findings.filter(({ path }) => !carried.has(path)),
+      candidate,
+      previous,
+      judge,
+    );
+  }
   const said = new Set(findings.map(({ path }) => path));
   // What the schema has said of a value already need not be said again of its column.
   const further = problems.filter(({ path }) => !said.has(path));

@@ -1,6 +1,6 @@
 import { invalid, isObject, own, plainOf, type PlainObject } from 'nestjs-immutable/core';
 import type { ModelDefinition } from '../../definition/model-definition.js';
-import { SALT_KEY } from '../../store/revision.js';
+import { RESERVED_KEYS } from '../../store/revision.js';
 
 /** Deeper data could exhaust the stack of whatever reads it later. */
 const MAX_DEPTH = 256;
@@ -11,7 +11,7 @@ function check(value: unknown, path: string[]): void {
     throw invalid(path[0], `exceeds the limit of ${MAX_DEPTH} levels of nesting`);
   for (const key of Object.keys(value)) {
     path.push(key);
-    if (key === '__proto__' || key === SALT_KEY)
+    if (key === '__proto__' || RESERVED_KEYS.includes(key))
       throw invalid(path.join('.'), 'is not allowed as a key');
     check((value as PlainObject)[key], path);
     path.pop();

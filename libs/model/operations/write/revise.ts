@@ -1,30 +1,18 @@
-import {
-  canonicalJson,
-  concealsAny,
-  getPath,
-  invalid,
-  omit,
-  pathKeys,
-  pick,
-  withPath,
-  type PlainObject,
-} from 'nestjs-immutable/core';
+import { canonicalJson, invalid, omit, type PlainObject } from 'nestjs-immutable/core';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConflictError } from '#database';
 import { requireValue, valueIn } from '../../definition/column-values.js';
 import { BUILT_IN } from '../../definition/columns.js';
-import { keepOutside } from '../../definition/keep-outside.js';
 import { nextCreateTime } from '../../definition/time.js';
-import { carryUnseen } from '../../definition/unseen.js';
 import { recordFor } from '../../record/record-for.js';
-import { originOf, type ImmutableRecord } from '../../record/record.js';
+import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import type { ReviseAction, ReviseArgs } from '../../record/write-args.js';
 import { RevisionTakenError } from '../../store/revision-writer.js';
 import { appendRevision, type Head } from './append-revision.js';
 import { givenId, givenTime } from './create.js';
-import { checkData, requireValid, unchecked, type Checked } from './data-check.js';
-import { mergePatch, toJsonData } from './json-data.js';
+import { requireValid, type Checked } from './data-check.js';
+import { RevisedData } from './revised-data.js';
 import { gate, GATED, readSupplied, type Gated } from './supplied-data.js';
 import { permitted, writableHead } from './writable-head.js';
 import { checkWriteOptions, REVISE_INTERNALS, REVISE_OPTIONS } from './write-options.js';
@@ -36,10 +24,14 @@ type GatedArgs = ReviseArgs & { [GATED]: Gated & { head: Head } };
 
 /** `<name>Model.update`, `.delete`, `.undelete` and `.erase`: a new revision on the latest one. */
 export class Revise {
+  private readonly data: RevisedData;
+
   constructor(
     private readonly model: RegisteredModel,
     private readonly action: ReviseAction,
-  ) {}
+  ) {
+    this.data = new RevisedData(model, action);
+  }
 
   readonly gate = async (args: ReviseArgs & PlainObject): Promise<GatedArgs & PlainObject> => {
     const { model } = this;
@@ -48,9 +40,9 @@ export class Revise {
     args.id = requireValue(BUILT_IN.id, args.id) as string;
     const head = await writableHead(this.model, this.action, args);
     const supplied = args.revert
-      ? await this.reverted(args, head)
-      : await this.supplied(args, head);
-    const gated = gate(model, this.action, supplied, await this.check(head, supplied, args));
+      ? await this.data.reverted(args, head)
+      : await this.data.supplied(args, head);
+    const gated = gate(model, this.action, supplied, await this.data.check(head, supplied, args));
     await this.checkFurtherPermissions(head, gated.checked, args);
     const record = recordFor(model, head.revision, head);
     return Object.assign(args, { data: gated.supplied, record, [GATED]: { head, ...gated } });
@@ -102,7 +94,7 @@ export class Revise {
       });
       if (args.revert && head !== gated.head) {
         // The newer revision may be an erasure, which what was read before it must not undo.
-        const { keep } = await this.revertedTo(args);
+        const { keep } = await this.data.revertedTo(args);
         [args, data] = [
           { ...args, keep },
           omit(
@@ -112,7 +104,11 @@ export class Revise {
         ];
       }
       const unchanged = head === gated.head && data === gated.supplied;
-      const checked = requireValid(unchanged ? gated.checked : await this.check(head, data, args));
+      const checked = requireValid(
+        unchanged ? gated.checked : await this.data.check(head, data, args),
+      );
+      if (args.skipUnchanged && this.changesNothing(head, checked, args))
+        return recordFor(model, head.revision, head);
       const parentTime = head.revision.createTime;
       const createTime = givenTime(args.createTime) ?? nextCreateTime(parentTime);
       if (createTime <= parentTime) throw invalid('createTime', `must be later than ${parentTime}`);
@@ -135,81 +131,15 @@ export class Revise {
     }
   }
 
-  private async supplied(args: ReviseArgs, { data: stored }: Head): Promise<PlainObject> {
-    const { model } = this;
-    const { type } = model.definition.schema;
-    if (args.data === null) args.merge = false;
-    const [given, replaces] = [args.data ?? {}, args.merge === false];
-    if (args.fromClient && replaces) args.keep = [...model.hidden, ...model.readOnly];
-    const carried =
-      args.fromClient &&
-      type &&
-      concealsAny(type) &&
-      carryUnseen(type, toJsonData(given, model.definition), stored, replaces ? 'whole' : 'patch');
-    if (!carried) return readSupplied(model, given, args.session, { stored });
-    // Top-level fields are kept when the write is made, from the revision that is the latest then.
-    const data = omit(
-      carried.data,
-      replaces ? [...model.hidden].filter((name) => !Object.hasOwn(given, name)) : [],
+  private changesNothing(
+    { revision, data }: Head,
+    { json }: Checked,
+    { accountId }: ReviseArgs,
+  ): boolean {
+    return (
+      json === canonicalJson(data) &&
+      (givenId(accountId) ?? revision.accountId) === revision.accountId
     );
-    return readSupplied(model, data, args.session, { stored, done: carried.taken });
-  }
-
-  /** Stored data has been through the transforms already. */
-  private async reverted(args: ReviseArgs, head: Head): Promise<PlainObject> {
-    const { type } = this.model.definition.schema;
-    const { data, keep } = await this.revertedTo(args);
-    Object.assign(args, { merge: false, keep });
-    return omit(
-      args.fromClient && type ? carryUnseen(type, data, head.data, 'revert').data : data,
-      keep,
-    );
-  }
-
-  /** The past revision's data, and the fields that stay as they are: closed or erased ones. */
-  private async revertedTo({
-    id,
-    allow,
-    fromClient,
-  }: ReviseArgs): Promise<{ data: PlainObject; keep: string[] }> {
-    const { model } = this;
-    const query = { where: { id }, one: true, required: true, view: false, fresh: true, allow };
-    const past = await model.call<ImmutableRecord>('query', query);
-    const closed = fromClient ? [...model.hidden, ...model.readOnly] : [];
-    return {
-      data: past.data as PlainObject,
-      keep: [...closed, ...Object.keys(originOf(past).erased ?? {})],
-    };
-  }
-
-  private check(head: Head, supplied: PlainObject, args: ReviseArgs): Checked | Promise<Checked> {
-    const { definition } = this.model;
-    if (this.action !== 'update' && args.merge !== false && Object.keys(supplied).length === 0) {
-      return unchecked(definition, head);
-    }
-    let candidate =
-      args.merge === false
-        ? { ...pick(head.data, args.keep ?? []), ...supplied }
-        : mergePatch(head.data, supplied);
-    if (args.shown && args.merge === false)
-      candidate = keepOutside(args.shown.map(pathKeys), candidate, head.data);
-    // Leaving a tenant out of a replacement does not give the record away.
-    const owner = definition.ownerColumn;
-    if (
-      args.merge === false &&
-      owner &&
-      !owner.builtIn &&
-      getPath(candidate, owner.path) === undefined
-    ) {
-      candidate = withPath(candidate, owner.path, getPath(head.data, owner.path));
-    }
-    const erased = head.erased && Object.keys(head.erased);
-    return checkData(this.model, candidate, {
-      validate: args.validate,
-      previous: head.data,
-      adopted: head.adopted,
-      erased,
-    });
   }
 
   /** Changing the data takes `update`, whatever the action, and the owner or time `chown`. */

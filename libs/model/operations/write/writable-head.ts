@@ -9,6 +9,7 @@ import { NotFoundError, StaleRevisionError, unlessDenied } from '../../record/er
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import type { ReviseAction, ReviseArgs } from '../../record/write-args.js';
+import type { Revision } from '../../store/revision.js';
 import type { Head } from './append-revision.js';
 
 /** The record's latest revision, if this session may write on it now. */
@@ -40,14 +41,15 @@ export async function writableHead(
   if (unexpected || (!args.force && revision.id !== args.id)) {
     const query = {
       where: { id: revision.id, isDeleted: null },
-      one: true,
+      // As a list, which leaves out a revision that cannot be upgraded.
+      all: true,
       fresh: true,
       allow: args.allow,
     };
     throw new StaleRevisionError(
       name,
       revision.id,
-      await unlessDenied(model.call<ImmutableRecord>('query', query)),
+      (await unlessDenied(model.call<ImmutableRecord[]>('query', query)))?.[0],
     );
   }
   if (revision.deleted && action === 'update') {
@@ -60,19 +62,22 @@ export async function writableHead(
     throw new ConflictError(`This ${name} is deleted already`);
   if (!revision.deleted && action === 'undelete')
     throw new ConflictError(`This ${name} is not deleted`);
-  const [{ data, erased, key }] = (await model.personal.open([revision])) as Head[];
-  const { type } = model.definition.schema;
+  if (revision.redacted === true && action !== 'erase')
+    throw new ConflictError(`The data of this ${name} has been redacted`);
+  return headOf(model, revision, ordinal);
+}
+
+async function headOf(model: RegisteredModel, revision: Revision, ordinal: string): Promise<Head> {
   const { store, definition } = model;
+  const { type } = definition.schema;
+  const [{ data, stored, erased, redacted, key, failure }] = await model.personal.open([revision]);
+  const opaque =
+    !!failure || redacted === true || (revision.version ?? 0) > definition.upgrades.version;
   const isOpen = store.adopted && definition.columns.some((column) => leavesOpen(data, column));
-  const adopted = isOpen ? await store.reader.adoptedValues(revision) : undefined;
-  return {
-    revision,
-    ordinal,
-    erased,
-    key,
-    adopted,
-    data: type ? withPublicNames(type, data) : data,
-  };
+  const columns = opaque || isOpen ? await store.reader.columnsOf(revision) : undefined;
+  const held = opaque || columns?.adopted ? columns?.values : undefined;
+  const named = type ? withPublicNames(type, data) : data;
+  return { revision, ordinal, data: named, stored, erased, redacted, key, failure, opaque, held };
 }
 
 export async function permitted(

@@ -14,6 +14,8 @@ export const REVISE_INTERNALS = [
   'shown',
   'unlessLatest',
   'whileDeleted',
+  'transformed',
+  'skipUnchanged',
 ];
 
 /** Options of immutable-core-model that have no effect here. */

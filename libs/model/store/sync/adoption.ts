@@ -1,7 +1,8 @@
 import { readWith, type Sql, type TableFacts } from '#database';
+import { valueIn } from '../../definition/column-values.js';
 import { scanRevisions, type ScannedRevision } from '../revision-scan.js';
 import type { RevisionWriter } from '../revision-writer.js';
-import { requireFit, requireSealed, UniqueValues } from './fit-check.js';
+import { requireFit, requireSealed, requireUpgraded, UniqueValues } from './fit-check.js';
 import { MisfitError } from './step.js';
 
 const DECIMAL_LIMIT = 1e27;
@@ -22,26 +23,32 @@ function requireDecimalRange({ layout }: RevisionWriter, row: ScannedRevision): 
 
 /**
  * Reads all of a table of immutable-core-model before anything alters it, and throws whatever the
- * steps would run into. Gives the line for the plan.
+ * steps would run into. Gives the line for the plan, and whether a column keeps a coerced value.
  */
 export async function checkAdoption(
   sql: Sql,
   writer: RevisionWriter,
   { columns: present }: TableFacts,
-): Promise<string> {
+): Promise<{ description: string; keepsCoerced: boolean }> {
   const { definition, revisionTable } = writer.layout;
   const { personal = [], acceptPlaintextPersonal } = definition.spec;
   const unique = new UniqueValues(writer);
-  let unreadable = 0;
+  let [unreadable, keepsCoerced] = [0, false];
   try {
-    for await (const batch of scanRevisions(readWith(sql), writer, { present, coercing: true })) {
+    for await (const batch of scanRevisions(readWith(sql), writer, { present, filling: true })) {
       for (const row of batch) {
         requireFit(definition.name, row, ({ name }) => !present.has(name));
-        if (!acceptPlaintextPersonal) requireSealed(definition.name, row, personal);
+        if (!acceptPlaintextPersonal) requireSealed(definition, row, personal);
         const wrongColumns = row.wrongColumns.filter(({ name }) => present.has(name));
         requireDecimalRange(writer, { ...row, wrongColumns });
         unique.add(row);
-        if (!row.decoded) unreadable++;
+        requireUpgraded(definition, row, 0);
+        const { decoded } = row;
+        if (!decoded) unreadable++;
+        else
+          keepsCoerced ||= definition.columns.some(
+            (column, i) => decoded.values[i] !== valueIn(decoded.opened.data, column),
+          );
       }
     }
   } catch (error) {
@@ -50,5 +57,8 @@ export async function checkAdoption(
     throw new MisfitError(message, error.marks);
   }
   const remark = `. ${unreadable} of its revisions have data that cannot be read: verify names them`;
-  return `-- Adopt table ${revisionTable}${unreadable > 0 ? remark : ''}`;
+  return {
+    description: `-- Adopt table ${revisionTable}${unreadable > 0 ? remark : ''}`,
+    keepsCoerced,
+  };
 }

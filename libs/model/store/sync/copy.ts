@@ -3,9 +3,20 @@ import { copyTable, type CopyEnd, type Database, type TableDesign } from '#datab
 import { feedTableOf, Layout } from '../layout.js';
 import { rebuildCurrent } from '../reconcile.js';
 import { RevisionWriter } from '../revision-writer.js';
-import { ENTRY_TABLE, KEY_TABLE } from '../shared-tables.js';
+import { ENTRY_TABLE, KEY_TABLE, REDACTION_TABLE } from '../shared-tables.js';
 import { DatabaseSync } from './database-sync.js';
-import { COPYING, MetaTable, otherModels, stateName, type ModelState } from './meta-table.js';
+import { tableSteps } from './step.js';
+import {
+  COPYING,
+  MetaTable,
+  otherModels,
+  redactedName,
+  seenName,
+  stateName,
+  STORAGE_FORMAT,
+  type Meta,
+  type ModelState,
+} from '../meta-table.js';
 
 /** A database, and the models that live in it. */
 export interface CopySource {
@@ -116,12 +127,14 @@ export class Copy {
           ...otherModels(meta, this.layouts).map((name) => `the model ${name}`),
         );
         for (const layout of layouts) {
-          await this.copyModel(
-            layout,
-            meta.get(stateName(layout.definition.name)) as ModelState,
-            from,
-            to,
-          );
+          await this.copyModel(layout, meta, from, to);
+        }
+        if (meta.get('format') === STORAGE_FORMAT)
+          await new MetaTable(to.sql, to.dialect).raiseFormat();
+        if (await dialect.tables.describe(sql, REDACTION_TABLE)) {
+          for (const step of await tableSteps(to.sql, to.dialect.tables, REDACTION_TABLE))
+            await step.apply();
+          await this.copyRows(REDACTION_TABLE, from, to, REDACTION_TABLE.name, true);
         }
         // Several sources may have rows for one of these.
         for (const design of SHARED_TABLES)
@@ -132,12 +145,7 @@ export class Copy {
     });
   }
 
-  private async copyModel(
-    layout: Layout,
-    state: ModelState,
-    from: CopyEnd,
-    to: CopyEnd,
-  ): Promise<void> {
+  private async copyModel(layout: Layout, source: Meta, from: CopyEnd, to: CopyEnd): Promise<void> {
     const {
       definition: { name },
       revisionDesign,
@@ -159,8 +167,14 @@ export class Copy {
 
     const meta = new MetaTable(to.sql, to.dialect);
     const synced = (await meta.readAll()).get(stateName(name)) as ModelState;
-    const { adopted, checkedThrough } = state;
-    await meta.write(stateName(name), { ...synced, adopted, checkedThrough });
+    const {
+      derived: _derived,
+      filling: _filling,
+      ...state
+    } = source.get(stateName(name)) as ModelState;
+    await meta.write(stateName(name), { ...synced, ...state });
+    for (const key of [seenName(name), redactedName(name)])
+      if (source.has(key)) await meta.write(key, source.get(key));
   }
 
   private async copyRows(

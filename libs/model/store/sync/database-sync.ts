@@ -1,16 +1,26 @@
-import { ConfigurationError, HttpError, randomId } from 'nestjs-immutable/core';
+import { canonicalJson, ConfigurationError, HttpError, randomId } from 'nestjs-immutable/core';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, type Database, type Sql } from '#database';
+import { withFieldsOf, type SeenFields } from '../../definition/field-memory.js';
 import type { Layout } from '../layout.js';
 import type { Progress } from '../revision-scan.js';
 import { ENTRY_TABLE, KEY_TABLE, META_TABLE } from '../shared-tables.js';
 import { marksAwaitingSync } from './derived.js';
-import { COPYING, MetaTable, stateName, type ModelState } from './meta-table.js';
+import {
+  COPYING,
+  MetaTable,
+  seenName,
+  stateName,
+  STORAGE_FORMAT,
+  withMaintenanceLock,
+  type Meta,
+  type ModelState,
+} from '../meta-table.js';
 import { ModelSync } from './model-sync.js';
 import { statement, tableSteps, type Step } from './step.js';
 
-/** Raise it only together with a tested migration from every earlier format. */
-export const STORAGE_FORMAT = 1;
+/** A database stays in this format until it holds something that needs a later one. */
+const FIRST_FORMAT = 1;
 
 /** A statement that the database refuses twice is, as a rule, one that the account may not run. */
 function refusalOf(step: string, cause: unknown): unknown {
@@ -26,6 +36,7 @@ export class DatabaseSync {
   constructor(
     private readonly database: Database,
     private readonly layouts: readonly Layout[],
+    private readonly exclusive = false,
   ) {}
 
   /** What `apply` would do. It changes nothing. */
@@ -60,14 +71,14 @@ export class DatabaseSync {
   }
 
   markAdopted(modelName: string): Promise<void> {
-    const { dialect } = this.database;
-    return this.database.withConnection((unlocked) =>
-      dialect.tables.withSyncLock(unlocked, async (sql) => {
-        const meta = new MetaTable(sql, dialect);
-        const state = (await meta.readAll()).get(stateName(modelName)) as ModelState;
-        await meta.write(stateName(modelName), { ...state, adopted: true });
-      }),
-    );
+    return this.editMeta(async (table, meta) => {
+      await table.raiseFormat();
+      await table.write(stateName(modelName), {
+        ...(meta.get(stateName(modelName)) as ModelState),
+        adopted: true,
+      });
+      await table.announce();
+    });
   }
 
   /** For each model, the tentative marks that only a sync can bring into effect. */
@@ -85,8 +96,21 @@ export class DatabaseSync {
     });
   }
 
-  /** What the database says of itself and of each model, after a sync. */
-  async facts(): Promise<{ instanceId: string; isAdopted(modelName: string): boolean }> {
+  /** Adds to what is known of each model's fields. No boot depends on it, so it is no step. */
+  remember(hiddenIn: (modelName: string) => ReadonlySet<string>): Promise<void> {
+    return this.editMeta(async (table, meta) => {
+      for (const { definition } of this.layouts) {
+        const before = meta.get(seenName(definition.name)) as SeenFields | undefined;
+        const seen = withFieldsOf(definition, hiddenIn(definition.name), before);
+        if (canonicalJson(seen) === canonicalJson(before)) continue;
+        await table.write(seenName(definition.name), seen);
+        await table.announce();
+      }
+    });
+  }
+
+  /** What the database says of itself and of each model. */
+  async meta(): Promise<Meta> {
     const meta = await this.database.withConnection((sql) =>
       new MetaTable(sql, this.database.dialect).readAll(),
     );
@@ -95,10 +119,15 @@ export class DatabaseSync {
         'The database holds an unfinished copy. Let "nestjs-immutable copy" finish, or run it again.',
       );
     }
-    return {
-      instanceId: meta.get('instance') as string,
-      isAdopted: (name) => (meta.get(stateName(name)) as ModelState | undefined)?.adopted === true,
-    };
+    return meta;
+  }
+
+  private editMeta(edit: (table: MetaTable, meta: Meta) => Promise<void>): Promise<void> {
+    const { dialect } = this.database;
+    return withMaintenanceLock(this.database, async (sql) => {
+      const table = new MetaTable(sql, dialect);
+      await edit(table, await table.readAll());
+    });
   }
 
   private async survey(sql: Sql): Promise<{ steps: Step[]; models: ModelSync[] }> {
@@ -118,9 +147,9 @@ export class DatabaseSync {
     if (format === undefined) {
       const apply = async (): Promise<void> => {
         await metaTable.write('instance', randomId().slice(0, 12));
-        await metaTable.write('format', STORAGE_FORMAT);
+        await metaTable.write('format', FIRST_FORMAT);
       };
-      steps.push({ description: `-- Record storage format ${STORAGE_FORMAT}`, apply });
+      steps.push({ description: `-- Record storage format ${FIRST_FORMAT}`, apply });
     }
     const models = this.layouts.map(
       (layout) =>
@@ -128,6 +157,7 @@ export class DatabaseSync {
           sql,
           layout,
           meta.get(stateName(layout.definition.name)) as ModelState | undefined,
+          this.exclusive,
         ),
     );
     for (const model of models) steps.push(...(await model.plan()));

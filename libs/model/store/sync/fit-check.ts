@@ -1,9 +1,11 @@
-import { hashValue, own } from 'nestjs-immutable/core';
+import { own } from 'nestjs-immutable/core';
 import type { Column } from '../../definition/columns.js';
-import type { Index } from '../../definition/model-definition.js';
-import { isSealed } from '../personal/cipher.js';
+import type { Index, ModelDefinition } from '../../definition/model-definition.js';
+import { sealedIn } from '../open-revision.js';
+import { isSealed } from '../personal-cipher.js';
 import type { ScannedRevision } from '../revision-scan.js';
 import type { RevisionWriter } from '../revision-writer.js';
+import { SeenValues } from '../seen-values.js';
 import { MisfitError } from './step.js';
 
 /** A past revision cannot be mended, so its column stays NULL. A live record can. */
@@ -24,12 +26,21 @@ export function requireFit(
 }
 
 export function requireSealed(
-  modelName: string,
+  { name: modelName, upgrades }: ModelDefinition,
   { meta, decoded }: ScannedRevision,
   fields: readonly string[],
 ): void {
-  const valueOf = (field: string): unknown => own(decoded?.revision.data, field) ?? undefined;
-  const plain = fields.find((field) => valueOf(field) !== undefined && !isSealed(valueOf(field)));
+  if (!decoded) return;
+  const { revision, opened } = decoded;
+  const plain = fields.find((field) => {
+    const values = upgrades
+      .namesIn(field, revision.version ?? 0)
+      .map((name) => own(revision.data, name) ?? null)
+      .filter((value) => value !== null);
+    if (values.length > 0) return !values.every(isSealed);
+    // An upgrade has made it, and had only plain text to make it from.
+    return (own(opened.data, field) ?? null) !== null && sealedIn(revision).length === 0;
+  });
   if (!plain) return;
   throw new MisfitError(
     `${modelName}.${plain} is marked personal, but revision ${meta.id} holds it in plain text, ` +
@@ -38,13 +49,38 @@ export function requireSealed(
   );
 }
 
+/** Judges only the steps from version `from` on: what the earlier ones do is known, and lived with. */
+export function requireUpgraded(
+  { name }: ModelDefinition,
+  { meta, decoded, isLatest }: ScannedRevision,
+  from: number,
+): void {
+  if (!decoded) return;
+  const { failure, erased, redacted } = decoded.opened;
+  const isLive = isLatest && !meta.deleted;
+  const subject = `Record ${meta.originalId} of ${name} cannot be upgraded, so sync has changed nothing.`;
+  if (failure && failure.step >= from && (isLive || !(erased ?? redacted))) {
+    throw new MisfitError(
+      `${subject} On its revision ${meta.id}, ${failure.message}. An upgrade has to take every past revision too.`,
+      [],
+      { cause: failure.cause },
+    );
+  }
+  const lost = isLive && decoded.lost.find(({ step }) => step >= from);
+  if (lost)
+    throw new MisfitError(
+      `${subject} Upgrade ${lost.step + 1} turns ${lost.path} into no number.`,
+      [],
+    );
+}
+
 /** Finds live records that share a unique value, before any index is there to refuse them. */
 export class UniqueValues {
-  private readonly seen: ReadonlyMap<Index, Set<string>>;
+  private readonly seen: ReadonlyMap<Index, SeenValues>;
 
   constructor(private readonly writer: RevisionWriter) {
     const unique = writer.layout.definition.indexes.filter((index) => index.unique);
-    this.seen = new Map(unique.map((index) => [index, new Set()]));
+    this.seen = new Map(unique.map((index) => [index, new SeenValues()]));
   }
 
   add({ isLatest, meta, decoded }: ScannedRevision): void {
@@ -53,7 +89,7 @@ export class UniqueValues {
     const row = this.writer.currentValues(decoded);
     for (const [{ columns }, seen] of this.seen) {
       const values = columns.map((column) => row[currentColumns.indexOf(column)]);
-      if (values.includes(null) || seen.size < seen.add(hashValue(values)).size) continue;
+      if (values.includes(null) || seen.add(values)) continue;
       const names = columns.map(({ name }) => name);
       throw new MisfitError(
         `${names.join(' and ')} of ${this.writer.name} cannot become unique: live records share a value, ${meta.originalId} among them. ` +

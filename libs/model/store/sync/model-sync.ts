@@ -2,82 +2,117 @@ import { Logger } from '@nestjs/common';
 import { ConfigurationError } from 'nestjs-immutable/core';
 import {
   DuplicateKeyError,
-  inTransaction,
-  readWith,
   TableLimitError,
   type IndexDesign,
   type Sql,
   type TableFacts,
 } from '#database';
-import { BUILT_IN, type Column } from '../../definition/columns.js';
+import { BUILT_IN } from '../../definition/columns.js';
 import type { Layout } from '../layout.js';
-import { Reconciler } from '../reconcile.js';
-import {
-  scanRevisions,
-  type Progress,
-  type ScannedRevision,
-  type ScanOptions,
-} from '../revision-scan.js';
+import { MetaTable, stateName, type ModelState } from '../meta-table.js';
+import type { Progress } from '../revision-scan.js';
 import { RevisionWriter } from '../revision-writer.js';
 import { checkAdoption } from './adoption.js';
-import { columnsIn, derivedBy } from './derived.js';
-import { requireFit, requireSealed } from './fit-check.js';
-import { MetaTable, stateName, type ModelState } from './meta-table.js';
+import {
+  clearTheWay,
+  describeChanges,
+  relaxedIndexes,
+  surveyChanges,
+  type Tables,
+} from './column-changes.js';
+import { columnsIn, derivedBy, lacking } from './derived.js';
+import { Fill } from './fill.js';
+import { personalSteps } from './personal-steps.js';
 import { revisionTableSteps } from './revision-table-steps.js';
 import {
   columnSteps,
   MisfitError,
   missingIndexes,
-  sameColumns,
   statement,
   tableSteps,
   type Step,
 } from './step.js';
 
-/** Writes that were under way during the last sync have lower positions than the last it saw. */
-const OVERLAP = 1000;
-
-const lacking = (wanted: readonly string[], present: readonly string[]): string[] =>
-  wanted.filter((item) => !present.includes(item));
+interface Prepared extends Partial<Tables> {
+  readonly steps: Step[];
+  /** The columns that are dropped, and those to which an upgrade gives other values. */
+  readonly retyped?: readonly string[];
+  readonly revalued?: readonly string[];
+}
 
 /** Works out, and carries out, what one model's tables need. */
 export class ModelSync {
   private readonly name: string;
+  private readonly version: number;
   private readonly writer: RevisionWriter;
+  private readonly meta: MetaTable;
   private readonly state: ModelState;
 
   constructor(
     private readonly sql: Sql,
     private readonly layout: Layout,
     state: ModelState | undefined,
+    /** The operator says that no older instance is running. */
+    private readonly exclusive: boolean,
   ) {
     this.name = layout.definition.name;
+    this.version = layout.definition.upgrades.version;
     this.writer = new RevisionWriter(layout);
+    this.meta = new MetaTable(sql, layout.dialect);
     this.state = state ?? { derived: [], personal: [] };
   }
 
   async plan(): Promise<Step[]> {
-    const steps = await this.steps().catch(this.explain);
+    const steps = await (this.isBehind ? this.requireNoSteps() : this.steps()).catch(this.explain);
     return steps.map((step) => ({
       ...step,
       apply: (progress) => step.apply(progress).catch(this.explain),
     }));
   }
 
+  async catchUp(progress?: Progress): Promise<void> {
+    if (!this.isBehind) await this.fill.catchUp(progress);
+  }
+
+  private get isBehind(): boolean {
+    return (this.state.version ?? 0) > this.version;
+  }
+
+  private get fill(): Fill {
+    return new Fill(this.sql, this.writer, this.state, this.save);
+  }
+
+  /** An older release derives nothing, since it does not know every shape. It runs on what is there. */
+  private async requireNoSteps(): Promise<Step[]> {
+    const { floor = 0, version } = this.state;
+    const refuse = (reason: string): never => {
+      throw new ConfigurationError(
+        `Model ${this.name} has ${this.version} upgrades, and the database has been synced with ${version}. ${reason}`,
+      );
+    };
+    if (floor > this.version)
+      refuse(
+        'That sync was exclusive and changed columns, so this release can no longer run on it.',
+      );
+    const [step] = (await this.steps()).filter(
+      ({ description }) => !/^-- (?:Fill|Start)/.test(description),
+    );
+    return step
+      ? refuse(`Only that release can change its tables, and this one needs: ${step.description}`)
+      : [];
+  }
+
   private async steps(): Promise<Step[]> {
     const { sql, layout, state } = this;
     const { dialect, definition, currentDesign, feedDesign, searchTable } = layout;
     const { tables } = dialect;
-    const revisions = await tables.describe(sql, layout.revisionDesign);
-    const current = await tables.describe(sql, currentDesign);
-    const steps = revisionTableSteps(sql, layout, revisions);
-    const adopts = revisions && !revisions.columns.has(layout.inRevisions(BUILT_IN.authorId));
+    const { steps, revisions, current, retyped = [], revalued = [] } = await this.prepare();
+    const own = revisionTableSteps(sql, layout, revisions);
     if (!revisions && !definition.has('data')) {
       new Logger('Immutable').warn(
         `Model ${this.name} has no data, so its ids do not cover its columns.`,
       );
     }
-
     const derived = [
       ...columnSteps(sql, tables, currentDesign, current),
       ...(feedDesign ? await tableSteps(sql, tables, feedDesign) : []),
@@ -85,7 +120,12 @@ export class ModelSync {
     if (searchTable && !(await tables.describe(sql, { name: searchTable, columns: [] }))) {
       derived.push(...dialect.search.createTable(searchTable).map((text) => statement(sql, text)));
     }
-    if (revisions && derived.length > 0 && lacking(derivedBy(layout), state.derived).length === 0) {
+    if (
+      revisions &&
+      retyped.length === 0 &&
+      derived.length > 0 &&
+      lacking(derivedBy(layout), state.derived).length === 0
+    ) {
       // A derived table was dropped. Forget first, so that a crash cannot leave it empty for good.
       state.derived = [];
       steps.push({
@@ -93,125 +133,88 @@ export class ModelSync {
         apply: () => this.save({}),
       });
     }
-    if (adopts) {
-      const description = await checkAdoption(sql, this.writer, revisions);
-      // The new tables come first: if the database refuses one, the original's is as it was.
-      steps.unshift(...derived.splice(0), {
-        description,
-        apply: () => this.save({ adopted: true }),
-      });
-    }
-    steps.push(...derived, ...this.personalSteps(revisions !== undefined));
+    // In an adoption the new tables come first: if the database refuses one, the original's is as it was.
+    if (revisions && this.awaitsAdoption(revisions))
+      steps.unshift(...derived, await this.adoption(revisions), ...own);
+    else steps.push(...own, ...derived);
+    if (!revisions) state.personal = [];
+    steps.push(...personalSteps(sql, this.writer, state, this.save));
     const missing = lacking(derivedBy(layout), state.derived);
     if (missing.length > 0 || !revisions) {
       const what = missing.map((item) => item.split(' [')[0]).join(', ');
       steps.push({
         description: `-- Fill from the revisions of ${this.name}: ${what}`,
-        apply: (p) => this.fill(p),
+        apply: (progress) => this.fill.all(revalued, progress),
       });
     }
     return [...steps, ...this.currentIndexSteps(current)];
   }
 
-  /** Derives what older instances left out of the rows that they wrote since the last sync. */
-  async catchUp(progress?: Progress): Promise<void> {
-    const { checkedThrough, derived } = this.state;
-    // What this model no longer derives goes stale from now on, and must be filled if it returns.
-    if (lacking(derived, derivedBy(this.layout)).length > 0)
-      await this.save({ derived: derivedBy(this.layout) });
-    if (checkedThrough === undefined) return;
-    await this.reconcile(
-      { after: Math.max(0, checkedThrough - OVERLAP) },
-      progress,
-      async (batch, reconciler) => {
-        // An older revision would reach consumers after a newer one, so only latest ones are added.
-        await reconciler.addMissingToFeed(batch.filter((row) => row.isLatest));
-        await this.save({ checkedThrough: batch.at(-1)!.n });
-      },
-    );
-  }
-
-  private async fill(progress?: Progress): Promise<void> {
-    const derived = derivedBy(this.layout);
-    const { filling } = this.state;
-    let after = filling && lacking(derived, filling.derived).length === 0 ? filling.after : 0;
-    const extendsModel = this.state.derived.length > 0 || this.state.adopted;
-    const known = columnsIn(this.state.derived);
-    const fresh = columnsIn(lacking(derived, this.state.derived));
-    // An adopted table's own columns were judged before it was touched.
-    const isNew = ({ name }: Column): boolean =>
-      !this.state.adopted || (this.state.derived.length > 0 && fresh.includes(name));
-    const redefined = fresh.filter((name) => known.includes(name));
-    await this.reconcile(
-      { after, coercing: true, redefined },
-      progress,
-      async (batch, reconciler) => {
-        for (const row of batch) requireFit(this.name, row, isNew);
-        await reconciler.addMissingToFeed(batch);
-        await this.save({ filling: { derived, after: (after = batch.at(-1)!.n) } });
-      },
-    );
-    await this.save({
-      derived,
-      filling: undefined,
-      checkedThrough: extendsModel || after > 0 ? after : undefined,
-    });
-  }
-
-  private async reconcile(
-    options: ScanOptions,
-    progress: Progress | undefined,
-    finish: (batch: ScannedRevision[], reconciler: Reconciler) => Promise<void>,
-  ): Promise<void> {
-    const reconciler = new Reconciler(this.sql, this.writer);
-    let done = 0;
-    for await (const batch of scanRevisions(readWith(this.sql), this.writer, options)) {
-      await inTransaction(this.sql, this.layout.dialect.begin.writing, async () => {
-        await reconciler.restoreCurrent(batch);
-        await reconciler.fillColumns(batch);
-        await finish(batch, reconciler);
+  /** The steps that come before the usual ones, and the tables as those leave them. */
+  private async prepare(): Promise<Prepared> {
+    const { sql, layout, state, version } = this;
+    const revisions = await layout.dialect.tables.describe(sql, layout.revisionDesign);
+    const current = await layout.dialect.tables.describe(sql, layout.currentDesign);
+    const steps: Step[] = [];
+    if (version > (state.version ?? 0)) {
+      const apply = (): Promise<void> => this.meta.raiseFormat().then(() => this.save({ version }));
+      steps.push({
+        description: `-- Record version ${version} of ${this.name}, in storage format 2`,
+        apply,
       });
-      progress?.(this.name, (done += batch.length));
     }
-  }
+    // Without any of these, a column's path or uniqueness changes as it always could.
+    const isGuarded = version > 0 || state.floor !== undefined || this.exclusive;
+    if (!revisions || !isGuarded || this.isBehind || this.awaitsAdoption(revisions))
+      return { steps, revisions, current };
 
-  private personalSteps(hasRevisions: boolean): Step[] {
-    const { personal = [], acceptPlaintextPersonal } = this.layout.definition.spec;
-    const [unmarked] = lacking(this.state.personal, personal);
-    if (unmarked && hasRevisions) {
-      throw new ConfigurationError(
-        `${this.name}.${unmarked} is stored encrypted, so it has to stay personal.`,
+    const changes = await surveyChanges(sql, this.writer, state, { revisions, current });
+    const described = describeChanges(changes).join(', ');
+    if (!described) return { steps, revisions, current };
+    const { retyped, revalued, tightened } = changes;
+    if (!this.exclusive) {
+      throw new MisfitError(
+        `Sync would change ${described} in model ${this.name}, which would mislead older instances. Nothing was changed. ` +
+          `Once they are gone, run "nestjs-immutable sync --exclusive", or start with sync: 'exclusive'.`,
+        [
+          ...retyped.map((name) => `integer ${name}`),
+          ...tightened.map(({ columns }) => `unique ${columns[1]}`),
+        ],
       );
     }
-    const added = lacking(personal, this.state.personal);
-    if (added.length === 0 && !unmarked) return [];
-    const apply = async (): Promise<void> => {
-      if (!acceptPlaintextPersonal) await this.refusePlaintext(added);
-      await this.save({ personal: [...personal] });
-    };
-    return [{ description: `-- Mark as personal in ${this.name}: ${added.join(', ')}`, apply }];
+    const { statements, ...tables } = clearTheWay(layout, { revisions, current }, changes);
+    // Forgotten before they are dropped, so that a crash cannot leave them empty for good.
+    state.derived = state.derived.filter((item) => !retyped.includes(columnsIn([item])[0]));
+    steps.push(
+      {
+        description: `-- Change ${described} in ${this.name}. Older releases will not start after this`,
+        apply: () => this.meta.raiseFormat().then(() => this.save({ floor: version })),
+      },
+      ...statements.map((text) => statement(sql, text)),
+    );
+    return { ...tables, steps, retyped, revalued };
   }
 
-  private async refusePlaintext(fields: readonly string[]): Promise<void> {
-    for await (const batch of scanRevisions(readWith(this.sql), this.writer)) {
-      for (const row of batch) requireSealed(this.name, row, fields);
-    }
+  private awaitsAdoption({ columns }: TableFacts): boolean {
+    return !columns.has(this.layout.inRevisions(BUILT_IN.authorId));
+  }
+
+  private async adoption(revisions: TableFacts): Promise<Step> {
+    const { description, keepsCoerced } = await checkAdoption(this.sql, this.writer, revisions);
+    const apply = async (): Promise<void> => {
+      if (keepsCoerced) await this.meta.raiseFormat();
+      await this.save({ adopted: true });
+    };
+    return { description, apply };
   }
 
   private currentIndexSteps(facts: TableFacts | undefined): Step[] {
     const { currentDesign: design, dialect } = this.layout;
-    const declared = (name: string): boolean =>
-      design.columns.some((column) => column.name === name);
-    const obsolete = facts?.indexes.find(
-      (index) =>
-        index.unique &&
-        index.columns.every(declared) &&
-        !design.indexes.some((wanted) => wanted.unique && sameColumns(wanted, index)),
-    );
+    const [obsolete] = relaxedIndexes(this.layout, facts);
     if (obsolete) {
       throw new ConfigurationError(
         `${obsolete.columns.slice(1).join(' and ')} of ${this.name} is no longer declared unique. ` +
-          `Sync drops nothing; to confirm, run: ${dialect.tables.dropIndex(design.name, obsolete.name)}`,
+          `Once older instances are gone, "sync --exclusive" drops its index. Or, to confirm, run: ${dialect.tables.dropIndex(design.name, obsolete.name)}`,
       );
     }
     return missingIndexes(design, facts).map((index) => this.indexStep(index));
@@ -245,10 +248,6 @@ export class ModelSync {
     throw error instanceof MisfitError ? Object.assign(error, { model: this.name }) : error;
   };
 
-  private save(changes: Partial<ModelState>): Promise<void> {
-    return new MetaTable(this.sql, this.layout.dialect).write(
-      stateName(this.name),
-      Object.assign(this.state, changes),
-    );
-  }
+  private readonly save = (changes: Partial<ModelState>): Promise<void> =>
+    this.meta.write(stateName(this.name), Object.assign(this.state, changes));
 }

@@ -40,7 +40,7 @@ export function columnSteps(
     if (column.type === 'serial' || tables.holds(column.type, actual.type)) return [];
     throw new MisfitError(
       `Column ${design.name}.${column.name} is ${actual.type}, but the model needs ${tables.typeName(column.type)}. ` +
-        'Sync changes no types. Keep the type, or declare a column of a new name whose "path" is the property.',
+        'Sync changes no types while older instances may be running. Once they are gone, "sync --exclusive" changes that of a declared column. Or declare a column of a new name whose "path" is the property.',
       [`integer ${column.name}`, `column ${column.name}`],
     );
   });

@@ -1,29 +1,16 @@
-import {
-  classShape,
-  deepFreeze,
-  isComputedReply,
-  own,
-  type PlainObject,
-} from 'nestjs-immutable/core';
-import type { StoredModel } from '../model-store.js';
-import type { Revision } from '../revision.js';
-import { isSealed, newKey, seal, unseal, type Sealed } from './cipher.js';
+import { classShape, isComputedReply, type PlainObject } from 'nestjs-immutable/core';
+import type { StoredModel } from './model-store.js';
+import { isOfToday, openRevision, sealedIn, type Opened } from './open-revision.js';
+import type { Revision } from './revision.js';
+import { newKey, seal, unseal, type Sealed } from './personal-cipher.js';
 import { insertKey, readKeys, type RecordKey } from './key-table.js';
-
-/** A revision's data as its readers see it. */
-export interface Opened {
-  readonly data: PlainObject;
-  /** The fields whose key is gone, with the ciphertext that marks them in later revisions. */
-  readonly erased?: Readonly<Record<string, Sealed>>;
-  readonly key?: RecordKey;
-}
 
 /** Encrypts and decrypts one model's personal fields. */
 export class PersonalFields {
   constructor(private readonly model: StoredModel) {}
 
   get names(): readonly string[] {
-    return this.model.definition.spec.personal ?? [];
+    return this.model.memory.personal;
   }
 
   /** The fields of a reply that may tell what is personal: those, and whatever a getter computes. */
@@ -41,24 +28,19 @@ export class PersonalFields {
     return [...names, ...computed.flatMap(({ key, alias }) => [key, alias ?? key])];
   }
 
-  /** Takes one statement for any number of revisions, and none for a model without such fields. */
-  async open(revisions: readonly Revision[]): Promise<readonly Opened[]> {
-    if (this.names.length === 0) return revisions;
-    const keys = await this.keysOf(revisions.map((revision) => revision.originalId));
-    return revisions.map((revision) => {
-      const recordKeys = keys.get(revision.originalId) ?? [];
-      const data = { ...revision.data };
-      let erased: Record<string, Sealed> | undefined;
-      for (const name of this.names) {
-        const stored = own(data, name);
-        if (!isSealed(stored)) continue;
-        data[name] = unseal(recordKeys, name, stored);
-        if (data[name] !== undefined) continue;
-        delete data[name];
-        erased = { ...erased, [name]: stored };
-      }
-      return { data: deepFreeze(data), erased, key: recordKeys[0] };
-    });
+  /** Decrypts and upgrades. It takes one statement if there are keys to read, and else no promise. */
+  open(revisions: readonly Revision[]): readonly Opened[] | Promise<readonly Opened[]> {
+    const { names } = this;
+    const { definition } = this.model;
+    const others = revisions.filter((revision) => !isOfToday(revision, definition));
+    if (names.length === 0 && others.length === 0) return revisions;
+    const openAll = (keys?: Map<string, RecordKey[]>): Opened[] =>
+      revisions.map((revision) =>
+        openRevision(definition, revision, names, keys?.get(revision.originalId)),
+      );
+    if (names.length === 0 && others.every((revision) => sealedIn(revision).length === 0))
+      return openAll();
+    return this.keysOf(revisions.map((revision) => revision.originalId)).then(openAll);
   }
 
   /** The data as it is stored. */
@@ -88,6 +70,11 @@ export class PersonalFields {
 
   private keysOf(originalIds: readonly string[]): Promise<Map<string, RecordKey[]>> {
     this.model.runtime.context.frame?.watch?.notePersonalData();
-    return readKeys(this.model.store.database, originalIds);
+    const { database } = this.model.store;
+    return readKeys(
+      (statement, params) => database.read(statement, params, true),
+      database.dialect,
+      originalIds,
+    );
   }
 }

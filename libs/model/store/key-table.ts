@@ -1,5 +1,5 @@
-import { bytes, chunks, hexOf, marks, type Database, type Dialect, type Sql } from '#database';
-import { ENTRY_TABLE, KEY_TABLE } from '../shared-tables.js';
+import { bytes, chunks, hexOf, marks, type Dialect, type Read, type Sql } from '#database';
+import { ENTRY_TABLE, KEY_TABLE } from './shared-tables.js';
 
 export interface RecordKey {
   readonly id: string;
@@ -8,17 +8,14 @@ export interface RecordKey {
 
 /** The keys of these records, by original id. Never cached, so that an erasure holds everywhere. */
 export async function readKeys(
-  database: Database,
+  read: Read,
+  dialect: Dialect,
   owners: readonly string[],
 ): Promise<Map<string, RecordKey[]>> {
   const keys = new Map<string, RecordKey[]>();
   for (const chunk of chunks([...new Set(owners)], 10_000)) {
-    const statement = `SELECT owner, id, secret FROM ${database.dialect.table(KEY_TABLE.name)} WHERE owner IN (${marks(chunk.length)})`;
-    for (const [owner, id, secret] of (await database.read(
-      statement,
-      chunk.map(bytes),
-      true,
-    )) as Buffer[][]) {
+    const statement = `SELECT owner, id, secret FROM ${dialect.table(KEY_TABLE.name)} WHERE owner IN (${marks(chunk.length)})`;
+    for (const [owner, id, secret] of (await read(statement, chunk.map(bytes))) as Buffer[][]) {
       const originalId = hexOf(owner);
       keys.set(originalId, [...(keys.get(originalId) ?? []), { id: hexOf(id), secret }]);
     }
