@@ -18,7 +18,7 @@ export async function restrictedAccount(database: TestDatabase): Promise<TestDat
   for (const table of await tablesOf(database)) {
     const isDerived = /^imm_(?:current_|search_|feed_|key$|entry$)/.test(table);
     const grants =
-      table === 'imm_meta'
+      table === 'imm_meta' || table === 'imm_redaction'
         ? 'SELECT'
         : isDerived
           ? 'SELECT, INSERT, UPDATE, DELETE'
