@@ -85,14 +85,22 @@ export function shapeOf({ type, json }: DataSchema): Shape {
 
 type Change = (shape: Shape, item: PlainObject, path: readonly string[]) => PlainObject;
 
-/** Changes each object that is nested directly in the data. Gives `data` itself if none changed. */
-export function mapNested(shape: Shape, data: PlainObject, change: Change): PlainObject {
+/**
+ * Changes each object that is nested directly in the data. Gives `data` itself if none changed.
+ * `whole` decides their classes, which a patch alone may not.
+ */
+export function mapNested(
+  shape: Shape,
+  data: PlainObject,
+  change: Change,
+  whole = data,
+): PlainObject {
   let result = data;
   for (const [key, nested] of shape.nested) {
     const value = own(data, key);
     let changed = false;
     const visit = (item: unknown, ...at: string[]): unknown => {
-      const inner = isPlainObject(item) && nested.shapeOf(item, data);
+      const inner = isPlainObject(item) && nested.shapeOf(item, whole);
       const next = inner ? change(inner, item, [key, ...at]) : item;
       changed ||= next !== item;
       return next;

@@ -14,6 +14,12 @@ import type { CarryMode } from './unseen.js';
 
 type IsWithheld = (name: string, holder: Shape) => boolean;
 
+interface Client {
+  readonly isWithheld: IsWithheld;
+  /** Collects the paths of the withheld properties that it supplied. */
+  readonly refused: string[];
+}
+
 interface Item extends Matchable {
   readonly holdsWithheld: boolean;
 }
@@ -59,39 +65,46 @@ export function carryUndeclared(
   supplied: PlainObject,
   stored: PlainObject,
   mode: CarryMode,
-  isWithheld: IsWithheld,
+  client: Client,
   path: readonly string[] = [],
 ): PlainObject {
+  const { isWithheld } = client;
   const data = { ...supplied };
+  const whole = mode === 'patch' ? { ...stored, ...supplied } : data;
   for (const name of new Set([...Object.keys(supplied), ...Object.keys(stored)])) {
     if (shape.declared.has(name)) continue;
     const withheld = isWithheld(name, shape);
     if (!shape.closed && !withheld) continue;
     const given = own(supplied, name);
-    if (mode === 'revert' || given === undefined || (given === null && withheld)) {
+    // Also if it is the stored value, or that could be guessed.
+    const isRefused = mode !== 'revert' && withheld && shape.closed && (given ?? null) !== null;
+    if (isRefused) client.refused.push([...path, name].join('.'));
+    if (isRefused || mode === 'revert' || given === undefined || (given === null && withheld)) {
       if (mode !== 'patch' && Object.hasOwn(stored, name)) data[name] = stored[name];
       else delete data[name];
     } else if (given === null && mode === 'whole') delete data[name];
-    // Also if it is the stored value, or that could be guessed.
-    else if (withheld && shape.closed)
-      throw invalid([...path, name].join('.'), 'is not a known property');
   }
   const lists = new Map<string, (PlainObject | undefined)[]>();
-  return mapNested(shape, data, (inner, item, at) => {
-    const [key, index] = at;
-    const isList = Array.isArray(data[key]);
-    if (isList && !lists.has(key))
-      lists.set(
-        key,
-        storedItems(shape, key, [data, stored], mode === 'revert' ? undefined : isWithheld, path),
-      );
-    const old = isList ? lists.get(key)![Number(index)] : getPath(stored, at);
-    const innerMode = isList && mode === 'patch' ? 'whole' : mode;
-    return carryUndeclared(inner, item, isPlainObject(old) ? old : {}, innerMode, isWithheld, [
-      ...path,
-      ...at,
-    ]);
-  });
+  return mapNested(
+    shape,
+    data,
+    (inner, item, at) => {
+      const [key, index] = at;
+      const isList = Array.isArray(data[key]);
+      if (isList && !lists.has(key))
+        lists.set(
+          key,
+          storedItems(shape, key, [data, stored], mode === 'revert' ? undefined : isWithheld, path),
+        );
+      const old = isList ? lists.get(key)![Number(index)] : getPath(stored, at);
+      const innerMode = isList && mode === 'patch' ? 'whole' : mode;
+      return carryUndeclared(inner, item, isPlainObject(old) ? old : {}, innerMode, client, [
+        ...path,
+        ...at,
+      ]);
+    },
+    whole,
+  );
 }
 
 /** The paths of the undeclared values that `previous` had too, if at another index of an array. */

@@ -44,6 +44,8 @@ export interface CheckOptions {
   adopted?: readonly (Adopted | undefined)[];
   /** Absent because they were erased, and so exempt. */
   erased?: readonly string[];
+  /** The paths of properties that were supplied, and taken out as unknown. */
+  refused?: readonly string[];
 }
 
 /** Takes data as it is: for a revision that changes no value, whatever the schema says today. */
@@ -59,6 +61,11 @@ export function unchecked(
     findings: [],
   };
 }
+
+const unknownProperty = (path: string): Finding => ({
+  path,
+  message: `${path} is not a known property`,
+});
 
 function isSameAt(path: readonly string[], a: PlainObject, b: PlainObject): boolean {
   return canonicalJson(getPath(a, path) ?? null) === canonicalJson(getPath(b, path) ?? null);
@@ -91,7 +98,7 @@ async function withoutOld(
 export async function checkData(
   { definition, runtime }: RegisteredModel,
   candidate: PlainObject,
-  { validate, previous, adopted = [], erased = [] }: CheckOptions,
+  { validate, previous, adopted = [], erased = [], refused = [] }: CheckOptions,
 ): Promise<Checked> {
   const judge = (data: PlainObject): Promise<Validated> =>
     runValidator(
@@ -134,7 +141,7 @@ export async function checkData(
     const stray = Object.keys(data).filter(
       (key) => !definition.columns.some(({ path }) => path[0] === key),
     );
-    problems.push(...stray.map((path) => ({ path, message: `${path} is not a known property` })));
+    problems.push(...stray.map(unknownProperty));
   }
   let findings = validated.findings.filter(({ path }) => !exempt.includes(path.split('.')[0]));
   if (previous && findings.length > 0) {
@@ -149,7 +156,12 @@ export async function checkData(
   const said = new Set(findings.map(({ path }) => path));
   // What the schema has said of a value already need not be said again of its column.
   const further = problems.filter(({ path }) => !said.has(path));
-  return { data, json, values, findings: [...findings, ...further] };
+  return {
+    data,
+    json,
+    values,
+    findings: [...refused.map(unknownProperty), ...findings, ...further],
+  };
 }
 
 export function requireValid(checked: Checked): Checked {

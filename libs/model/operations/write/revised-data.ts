@@ -97,7 +97,8 @@ export class RevisedData {
     // Only code that supplies all of the data can mend a record which no upgrade can read.
     if (head.failure && (args.merge !== false || args.fromClient || args.revert))
       throw upgradeError(this.model, head.revision, head);
-    const supplied = this.withUndeclared(head, given, args);
+    const refused: string[] = [];
+    const supplied = this.withUndeclared(head, given, args, refused);
     let candidate =
       args.merge === false
         ? { ...pick(head.data, args.keep ?? []), ...supplied }
@@ -116,6 +117,7 @@ export class RevisedData {
     }
     const erased = head.erased && Object.keys(head.erased);
     return checkData(this.model, candidate, {
+      refused,
       validate: args.validate,
       previous: head.failure ? undefined : head.data,
       adopted: [
@@ -130,21 +132,19 @@ export class RevisedData {
     { revision, data }: Head,
     supplied: PlainObject,
     args: ReviseArgs,
+    refused: string[],
   ): PlainObject {
     const { definition, memory } = this.model;
     if (!args.fromClient && !args.revert) return supplied;
     const mode = args.revert ? 'revert' : args.merge === false ? 'whole' : 'patch';
-    return carryUndeclared(
-      definition.shape,
-      supplied,
-      data,
-      mode,
-      (name, holder) =>
+    return carryUndeclared(definition.shape, supplied, data, mode, {
+      refused,
+      isWithheld: (name, holder) =>
         !!args.fromClient &&
         memory.withholds(name, holder, !!revision.salted) &&
         // A field that an open spec hides is the model's own, and a client may set or clear it.
         (holder !== definition.shape || !this.model.hidden.has(name)),
-    );
+    });
   }
 
   private requireKnownVersion({ version = 0 }: Revision): void {
