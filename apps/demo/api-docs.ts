@@ -1,5 +1,6 @@
 import type { INestApplication } from '@nestjs/common';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { withSecurity } from 'nestjs-immutable';
 
 /** Swagger UI at /docs, and the OpenAPI document at /docs-json. */
 export function serveApiDocs(app: INestApplication): void {
@@ -9,7 +10,6 @@ export function serveApiDocs(app: INestApplication): void {
       'The nestjs-immutable demo. To write, authorize with the token that it printed.',
     )
     .addBearerAuth({ type: 'http', bearerFormat: 'token' })
-    .addSecurityRequirements('bearer')
     .build();
-  SwaggerModule.setup('docs', app, () => SwaggerModule.createDocument(app, config));
+  SwaggerModule.setup('docs', app, () => withSecurity(SwaggerModule.createDocument(app, config)));
 }

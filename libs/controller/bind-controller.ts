@@ -62,11 +62,11 @@ function checkRelations({ moduleName, spec, model }: BoundController): void {
 /** A cursor holds its page's last sort values, so sorting by a hidden column would show it. */
 function checkOrders(
   { moduleName, routes }: BoundController,
-  { visibleColumns }: ActionContext,
+  { visibleColumns, visibleRelations }: ActionContext,
 ): void {
   for (const { methodName, options } of routes.flatMap((route) => route.handlers)) {
     try {
-      parseOrder(visibleColumns, options.query?.order ?? []);
+      parseOrder(visibleColumns, options.query?.order ?? [], visibleRelations);
     } catch (error) {
       throw new ConfigurationError(
         `The order of ${moduleName}.${methodName} takes visible columns: ${(error as Error).message}.`,
@@ -108,7 +108,7 @@ export function bindController(
   model?.restrict(spec);
   const controller = { ...planned, model };
   const handlers = routes.flatMap((route) => route.handlers);
-  const context = model && new ActionContext(model, spec, runner.settings.limits);
+  const context = model && new ActionContext(model, spec, runner.settings.limits, moduleName);
   if (context) runner.contexts.set(moduleName, context);
   if (model) runner.access.controllers.push(controller);
   hooks.verify.push(

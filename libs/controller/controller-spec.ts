@@ -67,6 +67,7 @@ export const ACTION_NAMES = [
   'schema',
   'validate',
   'changes',
+  'aggregate',
   'list',
   'create',
   'read',
@@ -98,8 +99,10 @@ export interface ControllerSpec
   model?: ModelRef;
   /** The registry module is `<name>Controller`. By default the model's name. */
   name?: string;
-  /** The relations that `?with=` may load. By default none. */
+  /** The relations that a client may load, count, filter or sort through. By default none. */
   with?: readonly string[];
+  /** Makes `?current=true` the default, so that any of a record's ids is a lasting address. */
+  current?: boolean;
   /** Added to the model's own, so they hold on every route. */
   hidden?: readonly string[];
   readOnly?: readonly string[];

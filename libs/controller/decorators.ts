@@ -11,7 +11,7 @@ import { roleGate } from './bind-controller.js';
 import type { ControllerOptions, CustomHandler, HttpMethod } from './controller-spec.js';
 import { decoratorsOf } from './extra-routes.js';
 import { addNestRoute, tagController } from './nest-route.js';
-import { describeCustom } from './openapi/describe-route.js';
+import { describeCustom } from './openapi/describe-custom.js';
 import { customRoute, kebabCase } from './plan-routes.js';
 import { RouteRunner } from './route-runner.js';
 import type { Route as PlannedRoute } from './route.js';
@@ -112,7 +112,7 @@ export function ImmutableController(
         ...route,
         name: `${route.httpMethod} ${route.path}`,
         decorators: [inheritMetadata(prototype, route), ...decoratorsOf(route)],
-        description: describeCustom(name, route, `${path}/${route.path}`),
+        description: describeCustom(name, route, `${path}/${route.path}`, prototype),
         serve(this: { [RUNNER]: RouteRunner }, request, response) {
           return this[RUNNER].serve(controller, route, request, response);
         },

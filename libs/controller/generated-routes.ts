@@ -36,7 +36,7 @@ export class GeneratedRoutes {
   }
 
   routeOf(name: ActionName): Route | undefined {
-    const { httpMethod, path, appliesTo } = ACTIONS[name];
+    const { httpMethod, path, appliesTo, optional } = ACTIONS[name];
     const given = this.spec[name];
     const applies = appliesTo?.(this.definition) ?? true;
     if (given && !applies && !name.endsWith('link')) {
@@ -44,8 +44,18 @@ export class GeneratedRoutes {
         `${this.owner} has options for ${name}, a route that model ${this.definition.name} cannot have.`,
       );
     }
+    if (optional && !(given && this.hasOwnList())) return undefined;
     if (!(given ?? (applies && !this.wouldBypass(name)))) return undefined;
     return { httpMethod, path, handlers: [this.handlerOf(name)] };
+  }
+
+  /** Whether `list` runs the model's query, which a total has to follow. */
+  hasOwnList(): boolean {
+    return (
+      this.spec.list !== false &&
+      this.entriesAt('list').every(onlyAdds) &&
+      !this.ownOptions('list').method
+    );
   }
 
   private ownOptions(name: ActionName): ActionOptions {

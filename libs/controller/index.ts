@@ -5,6 +5,8 @@ export type {
   CustomHandler,
 } from './controller-spec.js';
 export { ImmutableControllerModule } from './controller.module.js';
+export { defineController } from './define-controller.js';
+export { withSecurity } from './openapi/security.js';
 export { ImmutableController, Route } from './decorators.js';
 export { HttpReply } from './http-reply.js';
 export type { Limits } from './settings.js';
@@ -27,6 +29,9 @@ export { parseJson } from './input/json.js';
 export { cookiesOf } from './input/mapped-input.js';
 export { Parameters, queryPairs } from './input/parameters.js';
 export { addNestRoute } from './nest-route.js';
+export { Described } from './openapi/describe-custom.js';
+export { named } from './openapi/components.js';
+export { arrayOf, FLAG, ID, object, TEXT } from './openapi/schemas.js';
 export { clientSchema } from './openapi/client-schema.js';
 export { pathsOf, present } from './output/present.js';
 export { sendReply } from './output/send-reply.js';

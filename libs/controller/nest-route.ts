@@ -3,7 +3,8 @@ import type { Untyped } from 'nestjs-immutable/core';
 import type { ServerResponse } from 'node:http';
 import type { HttpMethod } from './controller-spec.js';
 import { OWN_ROUTE } from './input/body-reader.js';
-import type { RouteDescription } from './openapi/describe-route.js';
+import { withComponents } from './openapi/components.js';
+import type { RouteDescription } from './openapi/operation.js';
 import type { Request } from './route.js';
 
 const MAPPINGS = { get: Get, post: Post, put: Put, patch: Patch, delete: Delete };
@@ -19,7 +20,9 @@ export interface NestRoute {
 }
 
 /** What the decorators of `@nestjs/swagger` would record, so that it need not be a dependency. */
-function describe(handler: object, description: RouteDescription | undefined): void {
+function describe(handler: object, given: RouteDescription | undefined): void {
+  const { referring: description, components } = withComponents(given);
+  Reflect.defineMetadata('swagger/apiExtraModels', components, handler);
   const metadata = description
     ? {
         apiOperation: description.operation,

@@ -51,6 +51,7 @@ const SPEC_OPTIONS: OptionKinds<ControllerSpec> = {
   defaultRole: ['string', 'array'],
   decorators: 'array',
   with: 'array',
+  current: 'boolean',
   hidden: 'array',
   readOnly: 'array',
   paths: 'object',
@@ -118,7 +119,8 @@ export function planRoutes(
   const owner = `${name}Controller`;
   checkOptions(owner, given, SPEC_OPTIONS);
   const stray =
-    !definition && [...ACTION_NAMES, 'with', 'hidden', 'readOnly'].find((key) => key in given);
+    !definition &&
+    [...ACTION_NAMES, 'with', 'current', 'hidden', 'readOnly'].find((key) => key in given);
   if (stray)
     throw new ConfigurationError(`${owner} has the option "${stray}", which needs a model.`);
   for (const action of ACTION_NAMES) {
@@ -132,6 +134,10 @@ export function planRoutes(
   );
   const generated = definition && new GeneratedRoutes(owner, given, definition, entries);
   const warnings = definition ? idleOptions(owner, given) : [];
+  if (given.aggregate && !generated!.hasOwnList())
+    warnings.push(
+      `${owner} has no aggregate route: it follows list, which is removed or replaced.`,
+    );
   const custom = entries.flatMap((entry, index): Route | Route[] => {
     const twin = entry.handlers.some(onlyAdds) && entry.twin && generated!.routeOf(entry.twin);
     const handlers = asCustom[index].handlers.filter(({ options }) => !(twin && onlyAdds(options)));

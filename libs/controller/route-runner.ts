@@ -20,6 +20,7 @@ import type { ServerResponse } from 'node:http';
 import { doesOthersWork, RouteAccess } from './access/route-access.js';
 import { recordReply, type ActionContext } from './actions/action.js';
 import { ACTIONS } from './actions/all-actions.js';
+import { ECHOED, requireUnchanged } from './actions/echoed-values.js';
 import { parseAction } from './actions/parse-action.js';
 import type { ActionArgs } from './controller-spec.js';
 import { HttpReply } from './http-reply.js';
@@ -156,6 +157,8 @@ export class RouteRunner {
     const bulk =
       handler.action === 'create' && Array.isArray(args.data) && (args.data as unknown[]);
     let result: unknown;
+    if (ECHOED in args)
+      await requireUnchanged(args, this.contexts.get(controller.moduleName)!, handler.options);
     try {
       result = bulk
         ? {

@@ -2,6 +2,7 @@ export { MemoryCacheClient, type CacheClient } from './cache/cache-client.js';
 export type { CacheRule } from './cache/cache-key.js';
 export { RedisCacheClient } from './cache/redis-cache-client.js';
 export { ImmutableCoreModule } from './core.module.js';
+export { replacing } from './data/merge.js';
 export {
   ImmutableModule,
   ImmutableService,
@@ -66,7 +67,8 @@ export {
   type Untyped,
 } from './data/plain-data.js';
 export { defaultName, markModule } from './decorators/class-decorators.js';
-export { markMethod, moduleNameOf, signatureOf } from './decorators/metadata.js';
+export type { BindDecorator } from './decorators/method-decorators.js';
+export { markMethod, moduleNameOf, nameTarget, signatureOf } from './decorators/metadata.js';
 export { invalid, MAX_PROBLEMS } from './errors.js';
 export type { SessionSource } from './facade/immutable-ai.js';
 export { addNamespace, lookupNamespace, moduleNamespace } from './facade/namespaces.js';

@@ -10,8 +10,8 @@ export interface SearchDialect {
   createTable(table: string): string[];
   /** A condition on the table for the rows with these ordinals. */
   rowsOf(table: string, ordinals: readonly string[]): Fragment;
-  /** A query for the ordinals of the rows that have all the words. */
-  match(table: string, words: readonly string[]): Fragment;
+  /** A query for the ordinals of the rows that have a word of each list. */
+  match(table: string, words: readonly (readonly string[])[]): Fragment;
   encodeOrdinal(ordinal: string): Param;
 }
 
@@ -47,6 +47,11 @@ export interface Dialect {
   like(expression: string, pattern: string): Fragment;
   /** A column of any type, as the text that loses nothing of it. An array is JSON. */
   readonly asText: (column: string, type: string) => string;
+  /** An id as its hex digits, and such text as an id. Other text gives NULL. */
+  readonly idAsText: (id: string) => string;
+  readonly textAsId: (text: string) => string;
+  /** Adds up a column of whole numbers or decimals without rounding. The result is its digits. */
+  readonly exactSum: (column: string) => string;
   /** Follows a sort key. NULL counts as less than every value. */
   direction(descending: boolean, nullable: boolean): string;
   /** Follows a table, and has the database read it through its primary key or one of these. */

@@ -20,4 +20,13 @@ export { messageOf } from './outage-log.js';
 export { KeyedMutex } from './mutex.js';
 export { insertInto, marks, type Insert } from './statements.js';
 export type { ColumnDesign, IndexDesign, TableDesign, TableDialect, TableFacts } from './tables.js';
-export { bytes, DECIMAL_PLACES, foldCase, hexOf, timeOf } from './values.js';
+export {
+  bytes,
+  DECIMAL_PLACES,
+  decimalOf,
+  sortableDecimal,
+  unitsOf,
+  foldCase,
+  hexOf,
+  timeOf,
+} from './values.js';

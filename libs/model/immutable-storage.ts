@@ -215,13 +215,19 @@ export class ImmutableStorage {
         `Option "database" names "${stray}", which is no model.${didYouMean(stray, names)}`,
       );
     models.connect();
+    const sourceOf = ({ definition }: RegisteredModel): DatabaseSource =>
+      own(sources, definition.name) ?? sources.default;
+    for (const { child, parent, column } of models.all.flatMap(({ references }) => references)) {
+      if (sourceOf(child) !== sourceOf(parent))
+        throw new ConfigurationError(
+          `${child.definition.name}.${column.name} has onDelete, so it needs ${parent.definition.name} in the same database.`,
+        );
+    }
 
     const connected: Connected[] = [];
     for (const source of new Set([sources.default, ...Object.values(sources)])) {
       const database = await this.openDatabase(source);
-      const residents = models.all.filter(
-        ({ definition }) => (own(sources, definition.name) ?? sources.default) === source,
-      );
+      const residents = models.all.filter((model) => sourceOf(model) === source);
       connected.push({
         database,
         residents,

@@ -5,9 +5,13 @@ export {
   Indexed,
   Personal,
   ReadOnly,
+  Reference,
   Searchable,
   type ModelRef,
 } from './definition/classes/decorators.js';
+export { RELATIONS, type Stored } from './definition/data-types.js';
+export type { AggregateQuery } from './filter/aggregate-plan.js';
+export type {} from './record/hook-types.js';
 export type { IndexedOptions } from './definition/classes/marks.js';
 export { defineModel, ModelDefinition } from './definition/model-definition.js';
 export type { ColumnOptions, ColumnType, ModelOptions, ModelSpec } from './definition/spec.js';
@@ -49,9 +53,13 @@ export { storageProviders } from './model.module.js';
 export type { Sealed } from './store/personal-cipher.js';
 export { parseOrder } from './filter/order.js';
 export { DEFAULT_PAGE } from './record/page-size.js';
-export { OPERATORS, parseWhere, requireColumn } from './filter/where.js';
+export { OPERATORS } from './filter/conditions.js';
+export { parseWhere, relatedColumn, requireColumn, type Relations } from './filter/where.js';
+export { MEASURES, planAggregate } from './filter/aggregate-plan.js';
+export type { ColumnsOfClass } from './definition/data-types.js';
+export type { RelationName } from './filter/query-types.js';
 export { createEach } from './record/create-each.js';
-export { requireRelation } from './record/relation.js';
+export { requireRelation, viewOf } from './record/relation.js';
 export { originOf } from './record/record.js';
 export type { RegisteredModel } from './record/registered-model.js';
 export {

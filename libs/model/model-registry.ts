@@ -75,6 +75,7 @@ export class ModelRegistry implements Models {
       .flatMap((relation) => [
         'toOwner' in relation && relation.toOwner.column,
         'toTarget' in relation && relation.toTarget.column,
+        ...('column' in relation ? [relation.column, relation.targetColumn] : []),
       ]);
     const needed = model.declared.columns
       .filter((column) => references.includes(column))

@@ -77,8 +77,18 @@ export class Reviver {
     const data = deepFreeze(fields.data as PlainObject);
     const revision = { ...fields, data, size: 0, deleted: fields.isDeleted };
     const { session } = this.runtime.context;
-    const origin = { model, revision, session, opened: revision, reshaped: false, pinned: false };
+    // A log from before records had `createdAt` does not know it.
+    const ordinal = (fields.createdAt ?? fields.createTime).replace(/\D/g, '');
+    const origin = {
+      model,
+      revision,
+      ordinal,
+      session,
+      opened: revision,
+      reshaped: false,
+      pinned: false,
+    };
     const record = new ImmutableRecord(origin, data);
-    return Object.freeze(Object.assign(record, pick(fields, ['isCurrent', 'related'])));
+    return Object.freeze(Object.assign(record, pick(fields, ['isCurrent', 'related', 'counts'])));
   }
 }

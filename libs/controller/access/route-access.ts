@@ -102,6 +102,7 @@ export class RouteAccess {
     const { controller, route } = door;
     const [{ action }] = route.handlers;
     const follows = action && ACTIONS[action].follows;
+    if (follows && ACTIONS[action].optional) return doorsTo(follows, door);
     if (!follows || controller.spec[action] !== undefined) return undefined;
     const isNamed = this.requestsFor(door, session).some((request) =>
       new RegExp(`[/:]${action}\\b[^/]*/?(?::\\w+)?:1$`, 'i').test(

@@ -1,9 +1,12 @@
 import { invalid, type PlainObject } from 'nestjs-immutable/core';
 import {
   ImmutableRecord,
+  requireRelation,
+  viewOf,
   type Column,
   type ModelDefinition,
   type RegisteredModel,
+  type Relations,
 } from 'nestjs-immutable/model';
 import type {
   ActionArgs,
@@ -19,34 +22,58 @@ import { entityTag } from '../output/preconditions.js';
 import type { Request } from '../route.js';
 import type { Limits } from '../settings.js';
 
+function visibleColumnsOf(model: RegisteredModel): ReadonlyMap<string, Column> {
+  return new Map(
+    [...model.definition.filterable].filter(([, c]) => c.builtIn || !model.conceals(c.path)),
+  );
+}
+
 /** What the actions of one controller work with. */
 export class ActionContext {
   readonly body: RecordBody;
   private columns?: ReadonlyMap<string, Column>;
+  private relations?: Relations;
 
   constructor(
     readonly model: RegisteredModel,
     readonly spec: ControllerSpec,
     readonly limits: Limits,
+    /** Of the controller, in the registry. */
+    readonly moduleName?: string,
   ) {
     this.body = new RecordBody(model);
   }
 
   /** What a client may filter on and sort by. Read late, when every controller has hidden its own. */
   get visibleColumns(): ReadonlyMap<string, Column> {
-    const { model } = this;
-    return (this.columns ??= new Map(
-      [...model.definition.queryable].filter(([, c]) => c.builtIn || !model.conceals(c.path)),
+    return (this.columns ??= visibleColumnsOf(this.model));
+  }
+
+  /** The same for relations. */
+  get visibleRelations(): Relations {
+    return (this.relations ??= new Map(
+      this.spec.with?.map((name) => {
+        const relation = requireRelation(this.model, name);
+        return [name, viewOf(relation, visibleColumnsOf(relation.target))];
+      }),
     ));
   }
 
-  relationsFrom(parameters: Parameters): string[] | undefined {
-    const names = parameters.list('with');
+  /** What `with` and `counts` ask for. */
+  loadsFrom(parameters: Parameters): { with?: string[]; counts?: string[] } {
+    return {
+      with: this.relationsFrom(parameters, 'with'),
+      counts: this.relationsFrom(parameters, 'counts'),
+    };
+  }
+
+  private relationsFrom(parameters: Parameters, parameter: string): string[] | undefined {
+    const names = parameters.list(parameter);
     const { with: allowed = [] } = this.spec;
     const refused = names.find((name) => !allowed.includes(name));
     if (refused !== undefined)
       throw invalid(
-        'with',
+        parameter,
         `cannot load "${refused}". It can load: ${allowed.join(', ') || 'nothing'}`,
       );
     return names.length > 0 ? [...new Set(names)] : undefined;
@@ -66,6 +93,8 @@ export interface Action {
   readonly filters?: boolean;
   /** Whether a model has this route when its controller says nothing. */
   readonly appliesTo?: (definition: ModelDefinition) => boolean;
+  /** It has to be switched on, and follows its leader even so. */
+  readonly optional?: boolean;
   /** The routes whose work it does. Without options of its own, it is as closed as the first. */
   readonly follows?: readonly ActionName[];
   parse(request: Request, parameters: Parameters, context: ActionContext): ActionArgs;
@@ -88,4 +117,16 @@ export function given(args: ActionArgs, names: readonly string[] = Object.keys(a
   const defined: PlainObject = {};
   for (const name of names) if (args[name] !== undefined) defined[name] = args[name];
   return defined;
+}
+
+/** `counts` yields to a column of that name, and to an app's own parameter. */
+export function parametersOf(
+  { parameters }: Action,
+  definition: ModelDefinition,
+  spec: ControllerSpec,
+  input: object = {},
+): readonly string[] {
+  const hasCounts =
+    spec.with?.length && !definition.filterable.has('counts') && !('counts' in input);
+  return hasCounts && parameters.includes('with') ? [...parameters, 'counts'] : parameters;
 }

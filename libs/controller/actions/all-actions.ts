@@ -1,5 +1,6 @@
 import type { ActionName } from '../controller-spec.js';
 import type { Action } from './action.js';
+import { aggregate } from './aggregate-action.js';
 import { link, unlink } from './link-actions.js';
 import { changes, diff, history, list, read, schema } from './read-actions.js';
 import {
@@ -17,6 +18,7 @@ export const ACTIONS: Readonly<Record<ActionName, Action>> = {
   schema,
   validate,
   changes,
+  aggregate,
   list,
   create,
   read,

@@ -8,7 +8,7 @@ import { given, type Action, type ActionContext } from './action.js';
 /** A direct link is a field of one of the records, and must not be a way around `readOnly`. */
 function checkWritable({ model }: ActionContext, name: string): void {
   const relation = requireRelation(model, name);
-  if (relation.kind === 'via') return;
+  if (relation.kind === 'via' || relation.kind === 'matching') return;
   const [holder, { column }] =
     relation.kind === 'parent' ? [model, relation.toTarget] : [relation.target, relation.toOwner];
   if (holder.readOnly.has(column.path[0])) throw invalid('relation', `${name} is read-only`);

@@ -3,15 +3,22 @@ import type { ActionArgs, CustomHandler } from '../controller-spec.js';
 import { mappedParameters } from '../input/mapped-input.js';
 import { Parameters } from '../input/parameters.js';
 import type { Request } from '../route.js';
-import type { Action, ActionContext } from './action.js';
+import { parametersOf, type Action, type ActionContext } from './action.js';
 
 function parse(
   action: Action,
   request: Request,
   context: ActionContext,
+  input?: CustomHandler['input'],
   read?: string[],
 ): ActionArgs {
-  const parameters = new Parameters(request, action.parameters, read);
+  const { model, spec } = context;
+  const parameters = new Parameters(
+    request,
+    parametersOf(action, model.definition, spec, input),
+    read,
+  );
+  if (spec.current) parameters.fallBack('current', 'true');
   const [[stray] = []] = parameters.others;
   if (stray !== undefined && !action.filters)
     throw invalid(
@@ -49,6 +56,6 @@ export function parseAction(
   const read = mappedParameters(input).filter((name) => !context.visibleColumns.has(name));
   return {
     ...omit(mapped, [...bodyNames, ...action.parameters]),
-    ...parse(action, seen, context, read),
+    ...parse(action, seen, context, input, read),
   };
 }

@@ -34,17 +34,19 @@ const QUERY_ARGS = [
   'resolve',
   'view',
   'current',
+  'capture',
 ];
 
 function queryOf(
   args: ActionArgs,
-  { limits }: ActionContext,
+  { limits, spec }: ActionContext,
   defaults: Query = {},
 ): PlainObject & { where: PlainObject } {
   const where = { ...defaults.where, ...(args.where as PlainObject) };
   // Never plain: only a record knows which of its fields are hidden.
   const fixed = { where, plain: false, relatedLimit: limits.related };
-  return Object.assign({}, defaults, given(args, QUERY_ARGS), fixed);
+  const counts = spec.with?.length ? given(args, ['counts']) : undefined;
+  return Object.assign({}, defaults, given(args, QUERY_ARGS), counts, fixed);
 }
 
 async function pageOf(context: ActionContext, query: PlainObject): Promise<unknown> {
@@ -80,8 +82,8 @@ export const list: Action = {
   filters: true,
   parse: (_request, parameters, context) =>
     given({
-      ...parseListQuery(parameters, LIST_PARAMETERS, context.visibleColumns, context.limits),
-      with: context.relationsFrom(parameters),
+      ...parseListQuery(parameters, LIST_PARAMETERS, context),
+      ...context.loadsFrom(parameters),
     }),
   run: (args, context, { query }) =>
     pageOf(context, { ...queryOf(args, context, query), listed: true }),
@@ -97,7 +99,7 @@ export const read: Action = {
       id: requireId('id', request.params.id),
       current: parameters.flag('current'),
       deleted: parameters.flag('deleted'),
-      with: context.relationsFrom(parameters),
+      ...context.loadsFrom(parameters),
       asOf: parameters.text('asOf'),
     }),
   run: (args, context, { query }) => findRecord(args, context, query),
@@ -131,8 +133,8 @@ export const history: Action = {
   appliesTo: (definition) => definition.revisable,
   parse: (request, parameters, context) => ({
     ...given({
-      ...parseListQuery(parameters, HISTORY_PARAMETERS, context.visibleColumns, context.limits),
-      with: context.relationsFrom(parameters),
+      ...parseListQuery(parameters, HISTORY_PARAMETERS, context),
+      ...context.loadsFrom(parameters),
     }),
     id: requireId('id', request.params.id),
     deleted: deletedFrom(parameters) !== false && deletedFrom(parameters) !== undefined,

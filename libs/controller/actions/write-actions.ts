@@ -1,11 +1,13 @@
-import { invalid, type PlainObject } from 'nestjs-immutable/core';
+import { invalid, omit, type PlainObject } from 'nestjs-immutable/core';
 import { Model, type ImmutableRecord, type ModelDefinition } from 'nestjs-immutable/model';
 import type { ActionArgs, ActionOptions } from '../controller-spec.js';
 import { requireId, wantsLatest, type Parameters } from '../input/parameters.js';
+import { readOnlyError } from '../input/record-body.js';
 import { expectedRevisions, refusedRevisions } from '../output/preconditions.js';
 import { pathsOf } from '../output/present.js';
 import type { Request } from '../route.js';
 import { given, recordReply, type Action, type ActionContext } from './action.js';
+import { ECHOED } from './echoed-values.js';
 
 const REVISION_PARAMETERS = ['current', 'force', 'deleted', 'meta'];
 
@@ -37,12 +39,19 @@ function targetOf(request: Request, parameters: Parameters, parentId?: unknown):
 function parseRevision(
   request: Request,
   parameters: Parameters,
-  { body }: ActionContext,
+  { body, model }: ActionContext,
   isPatch: boolean,
+  mayEcho = true,
 ): ActionArgs {
   const { parentId, ...supplied } = body.read(request, parameters.flag('meta'), isPatch);
   if (Array.isArray(supplied.data)) throw invalid('body', 'must be an object');
-  return { ...given(supplied), ...targetOf(request, parameters, parentId) };
+  const echoed = body.readOnlyIn(supplied.data);
+  const names = Object.keys(echoed);
+  const refused = names.filter((name) => !mayEcho || model.hidden.has(name));
+  if (refused.length > 0) throw readOnlyError(refused);
+  const args = { ...given(supplied), ...targetOf(request, parameters, parentId) };
+  if (names.length === 0) return args;
+  return { ...args, data: omit(supplied.data as PlainObject, names), [ECHOED]: echoed };
 }
 
 function writeArgs(args: ActionArgs): PlainObject {
@@ -84,7 +93,7 @@ export const create: Action = {
   writes: true,
   parameters: ['meta'],
   parse(request, parameters, { body, limits }) {
-    const args = body.read(request, parameters.flag('meta'), false);
+    const args = body.readNew(request, parameters.flag('meta'));
     requireData(args.data, true);
     if (Array.isArray(args.data) && args.data.length > limits.bulk) {
       throw invalid('body', `exceeds the limit of ${limits.bulk} records in a bulk create`);
@@ -108,7 +117,7 @@ export const validate: Action = {
   summary: 'Check data without storing it',
   parameters: ['meta'],
   parse(request, parameters, { body }) {
-    const args = body.read(request, parameters.flag('meta'), false);
+    const args = body.readNew(request, parameters.flag('meta'));
     requireData(args.data);
     return args;
   },
@@ -173,7 +182,8 @@ function deletion(method: 'delete' | 'undelete'): Omit<Action, 'httpMethod' | 'p
     writes: true,
     parameters: REVISION_PARAMETERS,
     appliesTo: deletable,
-    parse: (request, parameters, context) => parseRevision(request, parameters, context, true),
+    parse: (request, parameters, context) =>
+      parseRevision(request, parameters, context, true, false),
     run: (args, { model }) => model.call(method, writeArgs(args)),
   };
 }

@@ -3,9 +3,11 @@ import {
   OPERATORS,
   parseOrder,
   parseWhere,
+  relatedColumn,
   valueFromText,
   type Column,
   type Query,
+  type Relations,
 } from 'nestjs-immutable/model';
 import type { Limits } from '../settings.js';
 import { keysOf } from './form.js';
@@ -28,17 +30,27 @@ export const LIST_PARAMETERS = [
   'asOf',
 ];
 
-type Columns = ReadonlyMap<string, Column>;
+/** What a client may filter on and sort by. */
+interface Visible {
+  readonly visibleColumns: ReadonlyMap<string, Column>;
+  readonly visibleRelations: Relations;
+  readonly limits: Limits;
+}
+
+const DAY = /^\d{4}-\d\d-\d\d$/;
 
 const QUERY_KEYS = ['where', 'order', 'limit', 'offset'];
+
+const listIn = (texts: string[]): string[] =>
+  texts.length === 1 ? (texts[0] ? texts[0].split(',') : []) : texts;
 
 function operand(column: Column, operator: string, texts: string[]): unknown {
   // Text can be "null", so a text column is compared with null through `where`.
   const read = (text: string): unknown =>
     text === 'null' && column.type !== 'string' ? null : valueFromText(column, text);
-  if (operator === 'in' || operator === 'between') {
-    return (texts.length === 1 ? (texts[0] ? texts[0].split(',') : []) : texts).map(read);
-  }
+  if (operator === 'in' || operator === 'between' || operator === 'all')
+    return listIn(texts).map(read);
+  if (operator === 'on') return listIn(texts);
   if (operator === '' || operator === 'not')
     return texts.length === 1 ? read(texts[0]) : texts.map(read);
   if (!OPERATORS.includes(operator)) {
@@ -51,10 +63,35 @@ function operand(column: Column, operator: string, texts: string[]): unknown {
   return operator === 'like' || operator === 'contains' ? texts[0] : read(texts[0]);
 }
 
+/** A day stands for all of its times. */
+function conditionOn(
+  name: string,
+  column: Column,
+  operators: string[],
+  texts: string[],
+): PlainObject {
+  const nested = (inner: string[], value: unknown): PlainObject => ({
+    [name]: inner.reduceRight((held, operator) => ({ [operator]: held }), value),
+  });
+  const isEquality =
+    column.type === 'time' &&
+    operators.every((operator) => operator === 'not') &&
+    operators.length < 2;
+  const days = isEquality ? texts.filter((text) => DAY.test(text)) : [];
+  const others = texts.filter((text) => !days.includes(text));
+  const parts = [
+    ...(days.length > 0 ? [nested([...operators, 'on'], days)] : []),
+    ...(others.length > 0
+      ? [nested(operators, operand(column, operators.at(-1) ?? '', others))]
+      : []),
+  ];
+  return parts.length === 1 ? parts[0] : { [operators.length > 0 ? 'and' : 'or']: parts };
+}
+
 /** One condition for each `<column>` and `<column>[op]` parameter. */
 function parameterConditions(
   { others }: Parameters,
-  columns: Columns,
+  { visibleColumns: columns, visibleRelations }: Visible,
   known: readonly string[],
 ): PlainObject[] {
   const groups = new Map<string, { keys: string[]; texts: string[] }>();
@@ -66,7 +103,9 @@ function parameterConditions(
     groups.get(id)!.texts.push(text);
   }
   return [...groups.values()].map(({ keys: [name, ...operators], texts }) => {
-    const column = known.includes(name) ? undefined : columns.get(name);
+    const column = known.includes(name)
+      ? undefined
+      : (columns.get(name) ?? relatedColumn(visibleRelations, name)?.column);
     if (!column) {
       throw invalid(
         name,
@@ -74,8 +113,7 @@ function parameterConditions(
       );
     }
     if (operators.length > 2) throw invalid(name, 'takes one operator, which may follow [not]');
-    const value = operand(column, operators.at(-1) ?? '', texts);
-    return { [name]: operators.reduceRight((inner, operator) => ({ [operator]: inner }), value) };
+    return conditionOn(name, column, operators, texts);
   });
 }
 
@@ -123,13 +161,13 @@ export function checkPageLimit(limit: unknown, { page }: Limits): void {
     throw invalid('limit', `exceeds the limit of ${page} records in a page`);
 }
 
-/** Reads the parameters of a list. `columns` are those that a client may filter on and sort by. */
+/** Reads the parameters of a list. */
 export function parseListQuery(
   parameters: Parameters,
   known: readonly string[],
-  columns: Columns,
-  limits: Limits,
+  visible: Visible,
 ): Query {
+  const { visibleColumns: columns, visibleRelations: relations, limits } = visible;
   const json = (name: string): unknown[] =>
     toArray(parameters.text(name)).map((text) => parseJson(text, name, limits.nesting));
   const [query = {}] = json('query');
@@ -144,7 +182,7 @@ export function parseListQuery(
 
   const isDeleted = deletedFrom(parameters);
   const where = combine([
-    ...parameterConditions(parameters, columns, known),
+    ...parameterConditions(parameters, visible, known),
     ...json('where'),
     ...(query.where === undefined ? [] : [query.where]),
     ...(isDeleted === undefined ? [] : [{ isDeleted }]),
@@ -155,8 +193,8 @@ export function parseListQuery(
   checkPageLimit(limit, limits);
   // The model checks these again, but against all of its columns, the hidden ones too.
   const { isDeleted: _flag, ...conditions } = where;
-  parseWhere(columns, conditions);
-  if (order !== undefined) parseOrder(columns, order);
+  parseWhere(columns, conditions, relations);
+  if (order !== undefined) parseOrder(columns, order, relations);
 
   const offset = either('offset', parameters.count('offset'));
   const [cursor, search, asOf] = ['cursor', 'search', 'asOf'].map((name) => parameters.text(name));

@@ -35,6 +35,11 @@ export class Parameters {
     this.others = others;
   }
 
+  /** For a request that does not give it. */
+  fallBack(name: string, value: string): void {
+    if (!this.values.has(name)) this.values.set(name, [value]);
+  }
+
   all(name: string): string[] {
     return this.values.get(name) ?? [];
   }

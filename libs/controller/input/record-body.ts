@@ -4,6 +4,8 @@ import {
   invalid,
   isObject,
   own,
+  pick,
+  toArray,
   ValidationError,
   withPath,
   getPath,
@@ -22,6 +24,10 @@ const JSON_TYPES: Record<string, string> = {
   number: 'number',
   boolean: 'boolean',
 };
+
+export function readOnlyError(names: readonly string[]): ValidationError {
+  return new ValidationError(names.map((path) => ({ path, message: `${path} is read-only` })));
+}
 
 export function bodyOf(request: Request): unknown {
   // The app's parser reads this as {}, with which a PUT would empty the record.
@@ -89,15 +95,27 @@ export class RecordBody {
     return (isObject(inner) || Array.isArray(inner)) && !this.fitsNamesake(inner) ? inner : body;
   }
 
+  /** The read-only values in the data, or in any of its items. */
+  readOnlyIn(data: unknown): PlainObject {
+    const items = toArray<PlainObject>(data as PlainObject);
+    return Object.assign(
+      {},
+      ...items.map((item) => pick(item, [...this.model.readOnly])),
+    ) as PlainObject;
+  }
+
+  /** As `read`, for a new record. */
+  readNew(request: Request, meta: boolean | undefined): PlainObject {
+    const args = this.read(request, meta, false);
+    const refused = Object.keys(this.readOnlyIn(args.data));
+    if (refused.length > 0) throw readOnlyError(refused);
+    return args;
+  }
+
   private checked(data: unknown): unknown {
     if (data === undefined) return data;
     for (const item of Array.isArray(data) ? (data as unknown[]) : [data]) {
       if (!isObject(item)) throw invalid('body', 'must be an object');
-      const refused = [...this.model.readOnly].filter((name) => Object.hasOwn(item, name));
-      if (refused.length > 0)
-        throw new ValidationError(
-          refused.map((path) => ({ path, message: `${path} is read-only` })),
-        );
     }
     return data;
   }

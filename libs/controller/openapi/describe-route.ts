@@ -1,9 +1,12 @@
 import { pick, toArray, type JsonSchema, type PlainObject } from 'nestjs-immutable/core';
 import type { Column, ModelDefinition } from 'nestjs-immutable/model';
+import { parametersOf } from '../actions/action.js';
 import { ACTIONS } from '../actions/all-actions.js';
 import type { ActionName, ControllerSpec } from '../controller-spec.js';
-import type { Handler, Route } from '../route.js';
+import type { Handler } from '../route.js';
 import { clientSchema } from './client-schema.js';
+import { named } from './components.js';
+import { json, parameter, rolesOf, type RouteDescription } from './operation.js';
 import {
   ANY_OBJECT,
   arrayOf,
@@ -18,13 +21,6 @@ import {
   toOpenApi,
   withoutDefaults,
 } from './schemas.js';
-
-/** An operation, in the parts that `@nestjs/swagger` keeps as metadata. */
-export interface RouteDescription {
-  operation: PlainObject;
-  parameters: PlainObject[];
-  responses: PlainObject;
-}
 
 const PARAMETERS: Record<string, [JsonSchema, string]> = {
   current: [FLAG, 'The id stands for the latest revision of its record.'],
@@ -45,6 +41,12 @@ const PARAMETERS: Record<string, [JsonSchema, string]> = {
   count: [FLAG, 'False leaves out `result.length`.'],
   search: [TEXT, 'Words to find.'],
   with: [TEXT, 'Relations to load, separated by commas.'],
+  counts: [TEXT, 'Relations whose records to count, separated by commas.'],
+  groupBy: [TEXT, 'Columns. A time may end in `:day`, `:month` or `:year`.'],
+  sum: [TEXT, 'Columns to add up.'],
+  avg: [TEXT, 'Columns to average.'],
+  min: [TEXT, 'Columns whose least value to give.'],
+  max: [TEXT, 'Columns whose greatest value to give.'],
   asOf: [TEXT, 'See the state at this instant: ISO 8601 or a `createTime`.'],
   at: [TEXT, 'Apply the patch at this time instead of now.'],
   from: [ID, 'The revision to compare with.'],
@@ -61,35 +63,45 @@ const COLUMN_SCHEMAS: Partial<Record<Column['type'], JsonSchema>> = {
   id: ID,
 };
 
-const SCHEDULED_CHANGE = object(
-  {
-    id: ID,
-    at: TEXT,
-    model: TEXT,
-    recordId: ID,
-    status: { type: 'string', enum: ['pending', 'running', 'succeeded', 'failed', 'cancelled'] },
-    patch: ANY_OBJECT,
-    personal: arrayOf(TEXT),
-    accountId: ID,
-  },
-  ['accountId'],
+const SCHEDULED_CHANGE = named(
+  'Immutable.ScheduledChange',
+  object(
+    {
+      id: ID,
+      at: TEXT,
+      model: TEXT,
+      recordId: ID,
+      status: { type: 'string', enum: ['pending', 'running', 'succeeded', 'failed', 'cancelled'] },
+      patch: ANY_OBJECT,
+      personal: arrayOf(TEXT),
+      accountId: ID,
+    },
+    ['accountId'],
+  ),
 );
 
-const json = (description: string, schema: JsonSchema): PlainObject => ({
-  description,
-  content: { 'application/json': { schema } },
-});
-const parameter = (
-  place: string,
-  name: string,
-  schema: JsonSchema,
-  description?: string,
-): PlainObject => ({ in: place, name, required: place === 'path', schema, description });
+const MEASURED = { sum: ANY_OBJECT, avg: ANY_OBJECT, min: ANY_OBJECT, max: ANY_OBJECT };
+const TOTALS = named(
+  'Immutable.Totals',
+  object(
+    {
+      groups: arrayOf(
+        object({ group: ANY_OBJECT, count: COUNT, ...MEASURED }, Object.keys(MEASURED)),
+      ),
+      next: TEXT,
+    },
+    ['next'],
+  ),
+);
+
+/** Gives a controller's schema its name as a component. The dot keeps it from an app's own classes. */
+type Naming = (part: string, schema: JsonSchema) => JsonSchema;
 
 function shapes(
   definition: ModelDefinition,
   spec: ControllerSpec,
   { options }: Handler,
+  [ofWritten, ofShown]: Naming[],
 ): { input: JsonSchema; record: JsonSchema; hidden: string[] } {
   const [hidden, readOnly] = (['hidden', 'readOnly'] as const).map((kind) => [
     ...toArray(definition.spec[kind]),
@@ -105,14 +117,19 @@ function shapes(
     data = { type: 'object', properties: pick(data.properties as PlainObject, shown) };
   }
   const absent = (['accountId', 'sessionId'] as const).filter((name) => !definition.has(name));
-  return { input: withoutDefaults(side('write')), record: recordOf(data, absent), hidden };
+  const record = ofShown('Record', recordOf(ofShown('Data', data), absent));
+  return { input: ofWritten('Input', withoutDefaults(side('write'))), record, hidden };
 }
 
-function successes(action: ActionName, record: JsonSchema): PlainObject {
-  const page = object({
-    records: arrayOf(record),
-    result: object({ length: COUNT, next: TEXT }, ['length', 'next']),
-  });
+/** Each has one kind of body, so that a generated client need not tell several apart. */
+function successes(action: ActionName, record: JsonSchema, component: Naming): PlainObject {
+  const page = component(
+    'Page',
+    object({
+      records: arrayOf(record),
+      result: object({ length: COUNT, next: TEXT }, ['length', 'next']),
+    }),
+  );
   const change = object({ cursor: TEXT, id: ID, originalId: ID, isDeleted: FLAG, record }, [
     'record',
   ]);
@@ -131,27 +148,34 @@ function successes(action: ActionName, record: JsonSchema): PlainObject {
     list: { 200: json('A page of records', page) },
     history: { 200: json('A page of revisions', page) },
     diff: { 200: json('A JSON Patch', arrayOf(step)) },
+    aggregate: { 200: json('The groups, in order', TOTALS) },
     create: {
-      201: json('The record, or `records` for an array', {
-        oneOf: [record, object({ records: arrayOf(record) })],
-      }),
+      201: json(
+        'The record. An array of data, which this document leaves out, gets `{ records }`',
+        record,
+      ),
     },
     read: { 200: json('The revision', record), 304: { description: 'Not modified' } },
     update: {
       200: json('The new revision', record),
-      202: json('The scheduled change', SCHEDULED_CHANGE),
+      202: { description: 'With `at`: the scheduled change', 'x-schema': SCHEDULED_CHANGE },
     },
   };
   return special[action] ?? { 200: json('The latest revision', record) };
 }
 
-function requestBody(action: ActionName, input: JsonSchema): PlainObject | undefined {
+function requestBody(
+  action: ActionName,
+  input: JsonSchema,
+  component: Naming,
+): PlainObject | undefined {
+  const patch = component('Patch', asPatch(input));
   const bodies: Partial<Record<ActionName, [JsonSchema, boolean]>> = {
-    create: [{ oneOf: [input, arrayOf(input)] }, true],
+    create: [input, true],
     validate: [input, true],
     replace: [input, true],
-    update: [asPatch(input), true],
-    undelete: [asPatch(input), false],
+    update: [patch, true],
+    undelete: [patch, false],
   };
   const [schema, required] = bodies[action] ?? [];
   return schema && { required, content: { 'application/json': { schema } } };
@@ -165,12 +189,17 @@ export function describeAction(
 ): RouteDescription {
   const actionName = handler.action!;
   const action = ACTIONS[actionName];
-  const { input, record, hidden } = shapes(definition, spec, handler);
+  const naming =
+    (owner: string): Naming =>
+    (part, schema) =>
+      named(`${owner[0].toUpperCase()}${owner.slice(1)}.${part}`, schema);
+  const namings = [name, handler.options.fields ? `${name}.${actionName}` : name].map(naming);
+  const { input, record, hidden } = shapes(definition, spec, handler, namings);
   const unused = [
     ...(spec.with?.length ? [] : ['with']),
     ...(definition.spec.searchable?.length ? [] : ['search']),
   ];
-  const columns = [...definition.queryable.values()].filter(
+  const columns = [...definition.filterable.values()].filter(
     (column) =>
       action.filters &&
       !action.parameters.includes(column.name) &&
@@ -187,11 +216,12 @@ export function describeAction(
     operation: {
       operationId: `${name}_${actionName}`,
       summary: action.summary,
-      requestBody: requestBody(actionName, input),
+      requestBody: requestBody(actionName, input, namings[0]),
+      ...rolesOf([handler]),
     },
     parameters: [
       ...(hasId ? [parameter('path', 'id', ID, 'A revision id.')] : []),
-      ...action.parameters
+      ...parametersOf(action, definition, spec)
         .filter((key) => !unused.includes(key))
         .map((key) => parameter('query', key, ...PARAMETERS[key])),
       ...columns.map((c) =>
@@ -204,38 +234,6 @@ export function describeAction(
       ),
       ...headers.map((header) => parameter('header', header, TEXT)),
     ],
-    responses: { ...successes(actionName, record), default: json('An error', ERROR) },
-  };
-}
-
-export function describeCustom(
-  name: string,
-  { httpMethod, handlers }: Route,
-  fullPath: string,
-): RouteDescription {
-  const places = handlers.flatMap(({ options }) => Object.values(options.input ?? {}).flat());
-  const named = (root: string): string[] => [
-    ...new Set(
-      places.filter((place) => place.startsWith(`${root}.`)).map((place) => place.split('.')[1]),
-    ),
-  ];
-  const takesBody =
-    httpMethod !== 'get' &&
-    httpMethod !== 'delete' &&
-    places.some((place) => /^body\b/.test(place));
-  const fields = Object.fromEntries(named('body').map((field) => [field, {}]));
-  return {
-    operation: {
-      operationId: `${name}_${handlers[0].methodName}`,
-      requestBody: takesBody
-        ? { content: { 'application/json': { schema: { ...ANY_OBJECT, properties: fields } } } }
-        : undefined,
-    },
-    parameters: [
-      ...[...fullPath.matchAll(/[:*](\w+)/g)].map(([, key]) => parameter('path', key, TEXT)),
-      ...named('query').map((key) => parameter('query', key, TEXT)),
-      ...named('headers').map((key) => parameter('header', key, TEXT)),
-    ],
-    responses: { 200: json('The result', {}), default: json('An error', ERROR) },
+    responses: { ...successes(actionName, record, namings[1]), default: json('An error', ERROR) },
   };
 }

@@ -1,4 +1,5 @@
 import { isObject, mapValues, omit, toArray, type JsonSchema } from 'nestjs-immutable/core';
+import { named } from './components.js';
 
 const KEPT_AS_IS = [
   'title',
@@ -103,6 +104,7 @@ export function object(
 
 export const arrayOf = (items: JsonSchema): JsonSchema => ({ type: 'array', items });
 export const TEXT = { type: 'string' };
+const TIME = { type: 'string', format: 'date-time' };
 export const FLAG = { type: 'boolean' };
 export const COUNT = { type: 'integer', minimum: 0 };
 export const ID = { type: 'string', pattern: '^[0-9a-fA-F]{32}$' };
@@ -117,26 +119,38 @@ export function recordOf(data: JsonSchema, absent: readonly string[] = []): Json
     authorId: ID,
     sessionId: ID,
     createTime: TEXT,
+    createdAt: TIME,
+    updatedAt: TIME,
     isDeleted: FLAG,
     data,
   };
   const related = { type: 'object', additionalProperties: arrayOf(ANY_OBJECT) };
-  return object({ ...fields, related }, ['parentId', 'authorId', 'related', ...absent]);
+  const counts = { type: 'object', additionalProperties: COUNT };
+  return object({ ...fields, related, counts }, [
+    'parentId',
+    'authorId',
+    'related',
+    'counts',
+    ...absent,
+  ]);
 }
 
-export const ERROR = object(
-  {
-    statusCode: { type: 'integer' },
-    error: TEXT,
-    message: TEXT,
-    data: object(
-      {
-        errors: arrayOf(object({ path: TEXT, message: TEXT })),
-        current: ANY_OBJECT,
-        columns: arrayOf(TEXT),
-      },
-      ['errors', 'current', 'columns'],
-    ),
-  },
-  ['error', 'data'],
+export const ERROR = named(
+  'Immutable.Error',
+  object(
+    {
+      statusCode: { type: 'integer' },
+      error: TEXT,
+      message: TEXT,
+      data: object(
+        {
+          errors: arrayOf(object({ path: TEXT, message: TEXT })),
+          current: ANY_OBJECT,
+          columns: arrayOf(TEXT),
+        },
+        ['errors', 'current', 'columns'],
+      ),
+    },
+    ['error', 'data'],
+  ),
 );

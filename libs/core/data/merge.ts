@@ -3,6 +3,14 @@ import { isPlainObject, own, type PlainObject } from './plain-data.js';
 /** A class with private state implements this to give `merge` an unfrozen copy of itself. */
 export const MUTABLE_COPY = Symbol('mutable copy');
 
+/** A subclass, so that copies of it are marked too. */
+class Replacing<Item> extends Array<Item> {}
+
+/** In what a hook returns, these items take the place of an array instead of merging by index. */
+export function replacing<Item>(items: Iterable<Item>): Item[] {
+  return Replacing.from(items);
+}
+
 function copyOf(target: PlainObject): PlainObject {
   if (isPlainObject(target)) return { ...target };
   if (Array.isArray(target)) return Object.assign([], target);
@@ -17,6 +25,7 @@ function copyOf(target: PlainObject): PlainObject {
  */
 export function merge<T>(target: T, source: unknown): T {
   if (source === undefined) return target;
+  if (source instanceof Replacing) return [...(source as unknown[])] as T;
   if (Array.isArray(source) && Array.isArray(target)) {
     const merged = [...(target as unknown[])];
     source.forEach((item, index) => (merged[index] = merge(merged[index], item)));

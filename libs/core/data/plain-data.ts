@@ -59,7 +59,7 @@ export function pick<T>(
 export function deepClone<T>(value: T, copies = new Map<unknown, unknown>()): T {
   if (!Array.isArray(value) && !isPlainObject(value)) return value;
   if (copies.has(value)) return copies.get(value) as T;
-  const copy = (Array.isArray(value) ? [...(value as unknown[])] : { ...value }) as PlainObject;
+  const copy = (Array.isArray(value) ? (value as unknown[]).slice() : { ...value }) as PlainObject;
   copies.set(value, copy);
   for (const key of Object.keys(copy)) copy[key] = deepClone(copy[key], copies);
   return copy as T;

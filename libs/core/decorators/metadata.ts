@@ -27,6 +27,7 @@ export interface ModuleMetadata {
 type Methods = Map<string, MethodMetadata>;
 
 export const MODULE_METADATA = 'immutable:module';
+const TARGET_METADATA = 'immutable:target';
 const METHODS_METADATA = 'immutable:methods';
 
 /** The decorated methods of a class, the inherited ones included. */
@@ -68,6 +69,15 @@ export function moduleNameOf(type: Class | undefined): string {
   );
 }
 
+/** Lets binds name a module by something that is not its class, such as a model. */
+export function nameTarget(owner: object, moduleName: string): void {
+  Reflect.defineMetadata(TARGET_METADATA, moduleName, owner);
+}
+
 export function signatureOf<T>(ref: MethodRef<T>): string {
-  return typeof ref === 'string' ? ref : `${moduleNameOf(ref[0] as Class)}.${ref[1]}`;
+  if (typeof ref === 'string') return ref;
+  const [owner, method] = ref;
+  const named: unknown =
+    owner && !moduleMetadata(owner) && Reflect.getOwnMetadata(TARGET_METADATA, owner);
+  return `${named || moduleNameOf(owner as Class)}.${method}`;
 }

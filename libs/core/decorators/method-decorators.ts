@@ -12,13 +12,17 @@ export function Method(options: MethodOptions = {}): MethodDecorator {
 }
 
 /** Takes the target as a signature, or as a class and the name of one of its methods. */
-export interface BindDecorator {
+export interface BindDecorator<Phase extends 'before' | 'after' = 'before'> {
+  /** Carries the type only. */
+  readonly phase?: Phase;
   (signature: string): MethodDecorator;
   <T>(type: Class<T>, method: MethodName<T>): MethodDecorator;
 }
 
-function bindDecorator(type: BindType): BindDecorator {
-  return (owner: string | Class, method?: string): MethodDecorator =>
+function bindDecorator<Phase extends 'before' | 'after' = 'before'>(
+  type: BindType,
+): BindDecorator<Phase> {
+  return (owner: string | object, method?: string): MethodDecorator =>
     (prototype, key) => {
       const target = (typeof owner === 'string' ? owner : [owner, method]) as MethodRef;
       markMethod(prototype, key).binds.unshift({ type, target });
@@ -34,6 +38,6 @@ export const With = bindDecorator('with');
 /** Starts beside the target; nothing waits for it. */
 export const WithDetach = bindDecorator('withDetach');
 /** Runs after the target succeeded. What it returns is merged into the result. */
-export const After = bindDecorator('after');
+export const After = bindDecorator<'after'>('after');
 /** Starts after the target succeeded; nothing waits for it. */
-export const AfterDetach = bindDecorator('afterDetach');
+export const AfterDetach = bindDecorator<'after'>('afterDetach');

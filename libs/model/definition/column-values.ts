@@ -9,6 +9,7 @@ import {
 } from 'nestjs-immutable/core';
 import { DECIMAL_PLACES, foldCase } from '#database';
 import type { Column } from './columns.js';
+import { foldText } from './fold.js';
 import type { ColumnType } from './spec.js';
 
 /** A column's value in its one spelling, so that equal values are `===`. */
@@ -22,6 +23,7 @@ interface Kind {
 
 export const NO_ACCOUNT = '0'.repeat(32);
 const STRING_LENGTH = 255;
+const MAX_MEMBERS = 1000;
 /** UTF-8 has no lone surrogates, and the databases sort and match a NUL each in their own way. */
 export const UNSTORABLE = /[\0\p{Surrogate}]/u;
 
@@ -52,8 +54,9 @@ function parseDecimal(value: unknown): string | undefined {
   return match[1] === '-' && /[1-9]/.test(digits) ? `-${digits}` : digits;
 }
 
-function parseString(value: unknown, { caseInsensitive }: Column): string | undefined {
-  if (typeof value !== 'string' || UNSTORABLE.test(value)) return undefined;
+function parseString(given: unknown, { caseInsensitive, fold }: Column): string | undefined {
+  if (typeof given !== 'string' || UNSTORABLE.test(given)) return undefined;
+  const value = fold ? foldText(given) : given;
   const tooLong =
     value.length > STRING_LENGTH &&
     (value.length > STRING_LENGTH * 2 || Array.from(value).length > STRING_LENGTH);
@@ -134,4 +137,24 @@ export function valueIn(data: PlainObject, column: Column, problems?: ColumnProb
     problems?.push({ path, message: `${path} ${complaint}`, missing: value === null });
   }
   return value ?? null;
+}
+
+/** The distinct members that `data` gives an array column. What does not fit is left out, and is reported. */
+export function membersIn(data: PlainObject, column: Column, problems?: ColumnProblem[]): Value[] {
+  const given = getPath(data, column.path) ?? null;
+  const report = (at: readonly unknown[], complaint: string, missing = false): [] => {
+    const path = at.join('.');
+    problems?.push({ path, message: `${path} ${complaint}`, missing });
+    return [];
+  };
+  if (given === null) return column.nullable ? [] : report(column.path, 'is required', true);
+  if (!Array.isArray(given) || given.length > MAX_MEMBERS)
+    return report(column.path, `must be an array of at most ${MAX_MEMBERS} values`);
+  const members = given.flatMap((item: unknown, index) =>
+    item === null
+      ? []
+      : (tryValue(column, item) ??
+        report([...column.path, index], `must be ${KINDS[column.type].expected(column)}`)),
+  );
+  return [...new Set(members)];
 }

@@ -8,7 +8,10 @@ import {
 import { COLUMN_TYPES, tryValue } from './column-values.js';
 import type { ColumnOptions, ColumnType, ModelSpec } from './spec.js';
 
-export interface Column extends Pick<ColumnOptions, 'default' | 'unsigned' | 'caseInsensitive'> {
+export interface Column extends Pick<
+  ColumnOptions,
+  'default' | 'unsigned' | 'caseInsensitive' | 'fold' | 'array'
+> {
   readonly name: string;
   readonly type: ColumnType;
   readonly path: readonly string[];
@@ -36,6 +39,10 @@ export const BUILT_IN = {
 
 /** A record's place in the default order. It exists in the current table only. */
 export const ORDINAL = builtIn('ordinal', 'id');
+
+/** Names that queries may use unless a model declares them. They are read from the two above. */
+export const CREATED_AT = builtIn('createdAt', 'time');
+export const UPDATED_AT = builtIn('updatedAt', 'time');
 
 const SWITCHABLE = ['accountId', 'sessionId', 'originalId', 'parentId', 'd', 'data'] as const;
 export type Switchable = (typeof SWITCHABLE)[number];
@@ -69,6 +76,10 @@ function checkName(model: string, name: string, taken: readonly Column[]): void 
   }
 }
 
+export function typeOfSchema(schema: unknown): ColumnType | undefined {
+  return own(SCHEMA_TYPES, String((schema as JsonSchema | undefined)?.type));
+}
+
 function declare(model: string, name: string, given: ColumnOptions, schema?: JsonSchema): Column {
   const owner = `column ${model}.${name}`;
   checkOptions(owner, given, {
@@ -81,16 +92,24 @@ function declare(model: string, name: string, given: ColumnOptions, schema?: Jso
     unsigned: 'boolean',
     immutable: 'boolean',
     caseInsensitive: 'boolean',
+    fold: 'boolean',
+    array: 'boolean',
   });
-  const type = given.type ?? own(SCHEMA_TYPES, String(schema?.type));
+  const type = given.type ?? typeOfSchema(given.array ? schema?.items : schema);
   if (!type || !COLUMN_TYPES.includes(type)) {
     throw new ConfigurationError(`The ${owner} needs a type: ${COLUMN_TYPES.join(', ')}.`);
   }
   if (type === 'data' && (given.index || given.unique)) {
     throw new ConfigurationError(`The ${owner} holds bytes, and cannot be indexed.`);
   }
-  if (given.caseInsensitive && type !== 'string') {
-    throw new ConfigurationError(`The ${owner} is no string, and cannot be caseInsensitive.`);
+  const forText = given.fold ? 'fold' : given.caseInsensitive && 'caseInsensitive';
+  if (forText && type !== 'string') {
+    throw new ConfigurationError(`The ${owner} is no string, and cannot be ${forText}.`);
+  }
+  if (given.array && (given.unique || given.immutable || type === 'data')) {
+    throw new ConfigurationError(
+      `The ${owner} is an array, so it cannot be unique, immutable or bytes.`,
+    );
   }
   const path = pathKeys(given.path ?? name);
   const index = type !== 'data' && given.index !== false;
@@ -120,7 +139,11 @@ export function readColumns({ name: model, columns: given = {}, properties }: Mo
       // The default is checked against the column's own range, which may be negative.
       const { default: fallback, ...rest } = options;
       const column = { ...declare(model, name, rest, own(properties, name)), default: fallback };
-      if (fallback !== undefined && fallback !== null && tryValue(column, fallback) === undefined) {
+      if (
+        fallback !== undefined &&
+        fallback !== null &&
+        (column.array || tryValue(column, fallback) === undefined)
+      ) {
         throw new ConfigurationError(`The default of column ${model}.${name} does not fit it.`);
       }
       columns.push(column);

@@ -3,16 +3,25 @@ import {
   ConfigurationError,
   didYouMean,
   isConcealed,
+  nameTarget,
   omit,
   pathKeys,
   propertiesAlong,
   type OptionKinds,
   type Untyped,
 } from 'nestjs-immutable/core';
-import { BUILT_IN, readColumns, type Column, type Switchable } from './columns.js';
+import {
+  BUILT_IN,
+  CREATED_AT,
+  readColumns,
+  UPDATED_AT,
+  type Column,
+  type Switchable,
+} from './columns.js';
 import { specSchema, type DataSchema } from './data-schema.js';
+import type { ColumnsOfSpec, DataOfSpec } from './data-types.js';
 import { shapeOf, type Shape } from './shape.js';
-import type { ColumnOptions, ColumnsOfSpec, DataOfSpec, IndexSpec, ModelSpec } from './spec.js';
+import type { ColumnOptions, IndexSpec, ModelSpec } from './spec.js';
 import { Upgrades } from './upgrades.js';
 
 const SPEC_OPTIONS: OptionKinds<ModelSpec> = {
@@ -29,12 +38,14 @@ const SPEC_OPTIONS: OptionKinds<ModelSpec> = {
   transform: 'object',
   views: 'object',
   searchable: 'array',
+  foldSearch: 'array',
   searchEngine: 'string',
   hidden: 'array',
   readOnly: 'array',
   personal: 'array',
   acceptPlaintextPersonal: 'boolean',
   upgrades: 'array',
+  skipUnchanged: 'boolean',
   feed: 'boolean',
   compression: 'boolean',
   binaryIds: 'boolean',
@@ -74,10 +85,13 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
   /** @internal */ readonly schema: DataSchema;
   /** @internal */ readonly upgrades: Upgrades;
   /** @internal */ readonly shape: Shape;
-  /** The declared columns. @internal */
+  /** The declared columns of one value. @internal */
   readonly columns: readonly Column[];
-  /** Every column that a query can name. @internal */
+  /** @internal */ readonly arrays: readonly Column[];
+  /** The built-in and declared columns that a row has. @internal */
   readonly queryable: ReadonlyMap<string, Column>;
+  /** Those, and every other name that a query can filter by. @internal */
+  readonly filterable: ReadonlyMap<string, Column>;
   /** @internal */ readonly indexes: readonly Index[];
   /** The column that says who owns a record. @internal */
   readonly ownerColumn?: Column;
@@ -106,16 +120,23 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
     this.schema = schema ?? specSchema(spec);
     this.upgrades = new Upgrades(spec.name, spec.upgrades);
     this.shape = shapeOf(this.schema);
-    ({ columns: this.columns, off: this.off, optional: this.optional } = readColumns(spec));
+    const { columns, off, optional } = readColumns(spec);
+    [this.off, this.optional] = [off, optional];
+    this.columns = columns.filter(({ array }) => !array);
+    this.arrays = columns.filter(({ array }) => array);
     const builtIns = Object.values(BUILT_IN).filter(
       ({ name }) => name === 'originalId' || !this.off.has(name),
     );
     this.queryable = new Map([...builtIns, ...this.columns].map((column) => [column.name, column]));
+    this.filterable = new Map(
+      [...builtIns, CREATED_AT, UPDATED_AT, ...columns].map((column) => [column.name, column]),
+    );
     this.indexes = this.readIndexes(spec.indexes ?? []);
     this.ownerColumn = spec.accessIdName
       ? this.column(spec.accessIdName)
       : this.queryable.get('accountId');
     this.checkFields();
+    nameTarget(this, `${this.name}Model`);
   }
 
   /** @internal */
@@ -141,7 +162,10 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
       unique: changed({ unique: false }),
       integer: changed({ type: 'number' }),
       personal: { personal: personal.filter((field) => field !== name) },
-      search: { searchable: tentative.searchable },
+      search: {
+        searchable: tentative.searchable,
+        foldSearch: spec.foldSearch?.filter((path) => tentative.searchable.includes(path)),
+      },
     };
     const gone = kind === 'column' ? [mark, `unique ${name}`, `integer ${name}`] : [mark];
     const marks = tentative.marks.filter((other) => !gone.includes(other));
@@ -169,6 +193,8 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
   }
 
   private column(name: string): Column {
+    if (this.filterable.has(name) && !this.queryable.has(name))
+      this.refuse(`cannot have "${name}" in an index or as its owner.`);
     const hint = (): string => didYouMean(name, this.queryable.keys());
     return this.queryable.get(name) ?? this.refuse(`has no column "${name}".${hint()}`);
   }
@@ -205,7 +231,10 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
       for (const name of names) this.checkField(option, name);
     }
     for (const name of personal) {
-      if (roots.includes(name) || this.columns.some((column) => column.path[0] === name)) {
+      if (
+        roots.includes(name) ||
+        [...this.columns, ...this.arrays].some((column) => column.path[0] === name)
+      ) {
         this.refuse(`marks "${name}" personal, so it cannot be a column or searchable.`);
       }
     }
@@ -213,8 +242,10 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
       this.refuse('has personal fields, so it needs data and revisions.');
     }
     if (this.spec.idDataOnly && !this.has('data')) this.refuse('is idDataOnly, so it needs data.');
-    if (this.upgrades.version > 0 && !this.has('data'))
-      this.refuse('has upgrades, so it needs data.');
+    if ((this.upgrades.version > 0 || this.arrays.length > 0) && !this.has('data'))
+      this.refuse('has upgrades or an array column, so it needs data.');
+    const unsearched = this.spec.foldSearch?.find((path) => !searchable.includes(path));
+    if (unsearched) this.refuse(`has "${unsearched}" in foldSearch, and not in searchable.`);
     if (searchEngine && searchEngine !== 'database' && searchEngine !== 'opensearch') {
       this.refuse('must have the searchEngine "database" or "opensearch".');
     }

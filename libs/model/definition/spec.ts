@@ -33,6 +33,10 @@ export interface ColumnOptions {
   /** The value cannot change once it is set. */
   immutable?: boolean;
   caseInsensitive?: boolean;
+  /** Ignores case and accents. */
+  fold?: boolean;
+  /** The value is an array of this type, and a condition matches any member. */
+  array?: boolean;
 }
 
 export interface IndexSpec {
@@ -41,12 +45,18 @@ export interface IndexSpec {
 }
 
 export interface RelationSpec {
-  /** The other model's name. By default the relation's. */
-  model?: string;
+  /** The other model's name, by default the relation's, or a function that gives the model. */
+  model?: string | (() => object);
   /** A link model with a column for each side. */
   via?: string;
   /** The id column that makes a direct relation, where it is not named after the model. */
   column?: string;
+  /** With `column`: relates the records whose value here is the same. */
+  targetColumn?: string;
+  /** Makes the reference hold, and says what deleting the other record does to this one. */
+  onDelete?: 'restrict' | 'cascade' | 'clear';
+  /** The name of this relation as the other model has it. */
+  inverse?: string;
 }
 
 /** Changes a supplied value before it is validated. */
@@ -78,6 +88,8 @@ export interface ModelOptions {
   views?: Readonly<Record<string, ViewRef>>;
   /** Paths of the text that `search` finds. */
   searchable?: readonly string[];
+  /** Those of them that are found whatever their accents, and by prefix. */
+  foldSearch?: readonly string[];
   /** Default `database`. */
   searchEngine?: 'database' | 'opensearch';
   /** Fields that no client sees, filters on or sorts by, and that no log holds. */
@@ -90,6 +102,8 @@ export interface ModelOptions {
   acceptPlaintextPersonal?: boolean;
   /** How older data gets today's shape, oldest step first. Only ever add to the end. */
   upgrades?: readonly Upgrade[];
+  /** An update that changes nothing appends nothing, and answers with the latest revision. */
+  skipUnchanged?: boolean;
   /** Keeps a change feed. */
   feed?: boolean;
   /** Default true. */
@@ -108,43 +122,3 @@ export interface ModelSpec extends ModelOptions {
   /** Default true. */
   additionalProperties?: boolean;
 }
-
-interface JsonTypes {
-  string: string;
-  number: number;
-  integer: number;
-  boolean: boolean;
-}
-
-type PropertyOf<P> = P extends { enum: readonly (infer E)[] }
-  ? E
-  : P extends { type: infer N extends keyof JsonTypes }
-    ? JsonTypes[N]
-    : Untyped;
-
-type RequiredKeys<S> = S extends { required: readonly (infer K)[] } ? K : never;
-
-/** The data type that a spec's `properties` describe. */
-export type DataOfSpec<S> = (S extends { properties: infer P }
-  ? { -readonly [K in keyof P & RequiredKeys<S>]: PropertyOf<P[K]> } & {
-      -readonly [K in Exclude<keyof P, RequiredKeys<S>>]?: PropertyOf<P[K]>;
-    }
-  : unknown) &
-  (S extends { additionalProperties: false } ? unknown : Record<string, Untyped>);
-
-type ColumnOf<C> = C extends ColumnType
-  ? ColumnTypes[C]
-  : C extends { type: infer N extends ColumnType }
-    ? ColumnTypes[N]
-    : Untyped;
-
-export type ColumnsOfSpec<S> = S extends { columns: infer C }
-  ? { -readonly [K in keyof C as C[K] extends false ? never : K]: ColumnOf<C[K]> }
-  : {};
-
-/** The properties of a class that could be columns. Types cannot see which are `@Indexed()`. */
-export type ColumnsOfClass<T> = {
-  [
-    K in keyof T as NonNullable<T[K]> extends string | number | bigint | boolean | Date ? K : never
-  ]-?: NonNullable<T[K]> extends bigint ? bigint | string : NonNullable<T[K]>;
-};

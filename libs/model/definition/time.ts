@@ -30,3 +30,15 @@ export function nextCreateTime(parentTime?: string): string {
   const time = lastSecond.text + String(lastMicros % 1e6).padStart(6, '0');
   return parentTime !== undefined && time <= parentTime ? microsecondAfter(parentTime) : time;
 }
+
+/** A stored time as ISO 8601. It keeps its microseconds, so it finds its revision again. */
+export const isoTime = (time: string): string => `${time.slice(0, 10)}T${time.slice(11)}Z`;
+
+/** A record's place in the default order: its first create time as 20 digits, then 12 of its id. */
+export function ordinalOf(firstCreateTime: string, originalId: string): string {
+  return firstCreateTime.replace(/\D/g, '') + originalId.slice(0, 12);
+}
+
+/** The first create time in an ordinal, as ISO 8601. */
+export const createdAtOf = (at: string): string =>
+  `${at.slice(0, 4)}-${at.slice(4, 6)}-${at.slice(6, 8)}T${at.slice(8, 10)}:${at.slice(10, 12)}:${at.slice(12, 14)}.${at.slice(14, 20)}Z`;

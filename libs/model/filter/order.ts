@@ -1,13 +1,37 @@
 import { hashText, invalid } from 'nestjs-immutable/core';
 import { tryValue, type Value } from '../definition/column-values.js';
-import { and, compare, isIn, isNull, not, or, type Filter, type OrderKey } from './filter.js';
+import type { Column } from '../definition/columns.js';
+import { storedAs } from './conditions.js';
+import {
+  and,
+  compare,
+  computedIn,
+  isIn,
+  isNull,
+  not,
+  or,
+  type Computed,
+  type Filter,
+  type OrderKey,
+} from './filter.js';
 import type { Start } from './selection.js';
-import { requireColumn, type Columns } from './where.js';
+import { relatedColumn, requireColumn, type Columns, type Relations } from './where.js';
 
 const MAX_KEYS = 10;
 
+function sortColumn(columns: Columns, name: string, relations?: Relations): Column | Computed {
+  const related = relatedColumn(relations, name);
+  const column = storedAs(related?.column ?? requireColumn(columns, name));
+  if (column.type === 'data') throw invalid(name, 'holds bytes, which have no order');
+  if (column.array) throw invalid(name, 'is an array, which has no order');
+  if (!related) return column;
+  const { relation, view } = related;
+  if (!view.sorts) throw invalid(name, `has no order, since a record may have many ${relation}`);
+  return { ...column, name, nullable: true, computed: { kind: 'related', of: column, relation } };
+}
+
 /** Reads `'rank'`, `['rank', 'desc']` or `[['a', 'b', 'asc'], ['c', 'desc']]`. */
-export function parseOrder(columns: Columns, order: unknown): OrderKey[] {
+export function parseOrder(columns: Columns, order: unknown, relations?: Relations): OrderKey[] {
   const groups = Array.isArray(order) && order.some(Array.isArray) ? (order as unknown[]) : [order];
   const keys: OrderKey[] = [];
   for (const group of groups) {
@@ -21,9 +45,7 @@ export function parseOrder(columns: Columns, order: unknown): OrderKey[] {
         }
         continue;
       }
-      const column = requireColumn(columns, word);
-      if (column.type === 'data') throw invalid(word, 'holds bytes, which have no order');
-      keys.push({ column, descending: false });
+      keys.push({ column: sortColumn(columns, word, relations), descending: false });
     }
   }
   if (keys.length > MAX_KEYS) throw invalid('order', `exceeds the limit of ${MAX_KEYS} columns`);
@@ -68,6 +90,7 @@ export function startOf(order: readonly OrderKey[], values: readonly Value[]): S
     (key, index) =>
       key.descending !== descending ||
       values[index] === null ||
+      computedIn(key.column) ||
       (descending && index > 0 && key.column.nullable),
   );
   const columns = (end < 0 ? order : order.slice(0, end)).map(({ column }) => column);

@@ -8,13 +8,14 @@ import {
 import { requireValue } from '../definition/column-values.js';
 import { BUILT_IN, ORDINAL } from '../definition/columns.js';
 import type { ModelDefinition } from '../definition/model-definition.js';
-import { and, or, type Filter, type OrderKey } from './filter.js';
+import { Capture } from './capture.js';
+import { and, computedIn, or, relatedIn, type Filter, type OrderKey } from './filter.js';
 import type { ModelAccess, Reach } from './model-access.js';
 import { parseOrder } from './order.js';
 import type { QueryArgs } from './query-types.js';
 import type { Selection } from './selection.js';
-import { MAX_VALUES, parseWhere } from './where.js';
-import { wordsOf } from './words.js';
+import { MAX_VALUES, parseWhere, type Relations } from './where.js';
+import { searchTerms } from './words.js';
 
 export interface QueryPlan {
   /** Without the access rules. */
@@ -25,6 +26,8 @@ export interface QueryPlan {
   /** The ids asked for, when the query is by id. */
   readonly ids?: readonly string[];
   readonly asOf?: string;
+  /** It filters or sorts through a relation, which has yet to be joined. */
+  readonly usesRelations: boolean;
 }
 
 const MAX_SEARCH_WORDS = 32;
@@ -46,11 +49,13 @@ const QUERY_OPTIONS: OptionKinds<QueryArgs> = {
   required: 'boolean',
   plain: 'boolean',
   with: ['string', 'array', 'object'],
+  counts: ['string', 'array'],
   resolve: ['boolean', 'object'],
   view: ['string', 'array', 'object', 'boolean', 'function'],
   allow: 'boolean',
   fresh: 'boolean',
   historyOf: 'string',
+  capture: 'object',
   listed: 'boolean',
   bounded: 'boolean',
   complete: 'boolean',
@@ -74,6 +79,8 @@ function checkShape(args: QueryArgs): void {
   if (Number(!!args.one) + Number(!!args.all) + Number(!!args.page) > 1) {
     throw invalid('', 'A query takes only one of one, all and page');
   }
+  if (args.capture !== undefined && !(args.capture instanceof Capture))
+    throw invalid('capture', 'is not an option of a query');
   if (args.cursor !== undefined && args.offset)
     throw invalid('cursor', 'cannot be combined with offset');
 }
@@ -111,7 +118,7 @@ function searchFilter(
   if (!definition.spec.searchable?.length)
     throw invalid('search', `is not possible: ${definition.name} has no searchable fields`);
   if (past) throw invalid('search', 'finds current revisions only');
-  const words = wordsOf(search);
+  const words = searchTerms(definition, search);
   if (words.length > MAX_SEARCH_WORDS)
     throw invalid('search', `exceeds the limit of ${MAX_SEARCH_WORDS} words`);
   if (words.length === 0) return search.trim() === '';
@@ -123,17 +130,21 @@ function searchFilter(
 function fullOrder(given: OrderKey[], manyRevisions: boolean, history: boolean): OrderKey[] {
   // In the direction of the last key, so that one index can be walked either way.
   const descending = given.at(-1)?.descending ?? history;
-  const keys = history ? given : [...given, { column: ORDINAL, descending }];
+  const keys =
+    history || given.at(-1)?.column === ORDINAL
+      ? given
+      : [...given, { column: ORDINAL, descending }];
   return manyRevisions ? [...keys, { column: BUILT_IN.createTime, descending }] : keys;
 }
 
 /** Checks a query and the session's permission, and says what to select. It does no I/O. */
 export function planQuery(
-  model: { definition: ModelDefinition; access: ModelAccess },
+  model: { definition: ModelDefinition; access: ModelAccess; relationViews: Relations },
   args: QueryArgs,
 ): QueryPlan {
   checkShape(args);
-  const { queryable } = model.definition;
+  const { filterable, queryable } = model.definition;
+  const { relationViews } = model;
   const { isDeleted = false, ...where } = args.where ?? {};
   if (args.where && 'isDeleted' in args.where && args.where.isDeleted === undefined)
     deletedFilter(undefined, true);
@@ -144,9 +155,13 @@ export function planQuery(
   const history = args.historyOf === undefined ? undefined : namedIds(args.historyOf);
   const ids = namedIds(where.id);
   const byRecord = ids && (args.current === true || asOf !== undefined);
-  const past = asOf !== undefined || history !== undefined || (ids !== undefined && !byRecord);
+  const past =
+    asOf !== undefined ||
+    history !== undefined ||
+    (ids !== undefined && !byRecord) ||
+    args.capture?.revisions === true;
   const { id: _named, ...others } = where;
-  const conditions = parseWhere(queryable, byRecord ? others : where);
+  const conditions = parseWhere(filterable, byRecord ? others : where, relationViews);
 
   const recordOf = (of: string[] | undefined): Filter =>
     !of || (of.length > 0 && { kind: 'recordOf', ids: of });
@@ -158,14 +173,17 @@ export function planQuery(
     asOf === undefined || { kind: 'latestAt', time: asOf },
     searchFilter(model.definition, args.search, past),
   );
-  const given = args.order === undefined ? [] : parseOrder(queryable, args.order);
+  const given = args.order === undefined ? [] : parseOrder(filterable, args.order, relationViews);
   const order = fullOrder(given, past && asOf === undefined, history !== undefined);
 
   // A record that was live then may be deleted now, and is judged as it is now.
   const reach = { deleted: isDeleted !== false || asOf !== undefined, past };
   const may = (action: 'read' | 'list'): Filter =>
     args.allow === true || model.access.filter(action, args.session, reach);
-  const allowed = ids || history ? and(may('read'), !args.listed || may('list')) : may('list');
+  const allowed =
+    ids || history
+      ? and(may('read'), !args.listed || may('list'))
+      : may(args.capture?.action ?? 'list');
   const perGroup = args.perGroup && {
     ...args.perGroup,
     column: queryable.get(args.perGroup.column)!,
@@ -177,5 +195,8 @@ export function planQuery(
     perGroup,
     fresh: args.fresh,
   } as const;
-  return { selection, allowed, reach, ids, asOf };
+  const usesRelations =
+    relationViews.size > 0 &&
+    (relatedIn(conditions).length > 0 || given.some(({ column }) => computedIn(column)));
+  return { selection, allowed, reach, ids, asOf, usesRelations };
 }

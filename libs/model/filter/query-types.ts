@@ -1,5 +1,7 @@
 import type { Session, Untyped } from 'nestjs-immutable/core';
+import type { ColumnsOfClass, RelationsOf } from '../definition/data-types.js';
 import type { ViewRef } from '../definition/views.js';
+import type { Capture } from './capture.js';
 
 export interface BuiltInColumns {
   id: string;
@@ -11,8 +13,51 @@ export interface BuiltInColumns {
   createTime: string | Date;
 }
 
-export type ColumnName<C> = (keyof C | keyof BuiltInColumns) & string;
-export type ColumnValue<C, K> = K extends keyof BuiltInColumns ? BuiltInColumns[K] : C[K & keyof C];
+/** They yield to a model's own columns of these names. */
+type Stamp = 'createdAt' | 'updatedAt';
+
+type Member<V> = 0 extends 1 & V ? V : V extends readonly (infer M)[] ? M : V;
+type OrText<V> = V extends Date ? V | string : V;
+
+export type ColumnName<C> = (keyof C | keyof BuiltInColumns | Stamp) & string;
+export type ColumnValue<C, K> = K extends keyof BuiltInColumns
+  ? BuiltInColumns[K]
+  : K extends keyof C
+    ? OrText<Member<C[K]>>
+    : string | Date;
+
+/** The columns of one value. */
+export type SortName<C> = 0 extends 1 & C
+  ? string
+  : {
+      [K in ColumnName<C>]: K extends keyof C
+        ? 0 extends 1 & C[K]
+          ? K
+          : C[K] extends readonly unknown[]
+            ? never
+            : K
+        : K;
+    }[ColumnName<C>];
+
+/** Any name, until a model declares its relations to the compiler. */
+export type RelationName<C> = keyof RelationsOf<C> extends never
+  ? string
+  : keyof RelationsOf<C> & string;
+
+type Through<C, R> = R extends keyof RelationsOf<C>
+  ? 0 extends 1 & RelationsOf<C>[R]
+    ? Untyped
+    : ColumnsOfClass<RelationsOf<C>[R]>
+  : Untyped;
+
+type DottedName<C> = {
+  [R in RelationName<C>]: `${R}.${ColumnName<Through<C, R>>}`;
+}[RelationName<C>];
+
+export interface Quantified<C = Untyped> {
+  some?: ColumnConditions<C>;
+  none?: ColumnConditions<C>;
+}
 
 export interface Operators<V> {
   eq?: V | null;
@@ -26,27 +71,44 @@ export interface Operators<V> {
   like?: string;
   /** Ignores case. */
   contains?: string;
+  /** The times of this UTC day, or of any of these. */
+  on?: string | readonly string[];
+  /** For an array: it has each of these. */
+  all?: readonly V[];
   /** Exactly the records that the condition leaves out, so those without a value too. */
   not?: Condition<V>;
 }
 
 export type Condition<V> = V | null | readonly (V | null)[] | Operators<V>;
 
-type Conditions<C> = 0 extends 1 & C
+type ColumnConditions<C> = 0 extends 1 & C
   ? Record<string, unknown>
   : { [K in ColumnName<C>]?: Condition<ColumnValue<C, K>> } & {
-      or?: readonly Conditions<C>[];
-      and?: readonly Conditions<C>[];
+      or?: readonly ColumnConditions<C>[];
+      and?: readonly ColumnConditions<C>[];
     };
+
+type RelationConditions<C> = {
+  [D in DottedName<C>]?: D extends `${infer R}.${infer K}`
+    ? Condition<ColumnValue<Through<C, R>, K>>
+    : never;
+} & { [R in Exclude<keyof RelationsOf<C>, ColumnName<C>>]?: Quantified<Through<C, R>> };
+
+type Conditions<C> = 0 extends 1 & C
+  ? Record<string, unknown>
+  : { [K in ColumnName<C>]?: Condition<ColumnValue<C, K>> } & RelationConditions<C> & {
+        or?: readonly Conditions<C>[];
+        and?: readonly Conditions<C>[];
+      };
 
 export type Where<C = Untyped> = Conditions<C> & {
   /** `true` finds only deleted records, and `null` both kinds. */
   isDeleted?: boolean | null;
 };
 
-type OrderWord<C> = ColumnName<C> | 'asc' | 'desc' | 'ASC' | 'DESC';
+type OrderWord<C> = SortName<C> | DottedName<C> | 'asc' | 'desc' | 'ASC' | 'DESC';
 export type Order<C = Untyped> =
-  ColumnName<C> | readonly OrderWord<C>[] | readonly (readonly OrderWord<C>[])[];
+  SortName<C> | DottedName<C> | readonly OrderWord<C>[] | readonly (readonly OrderWord<C>[])[];
 
 export interface ResolveOptions {
   /** By default read from the property's name. */
@@ -58,7 +120,10 @@ export interface ResolveOptions {
   queryArgs?: Query;
 }
 
-export type RelationQuery = Pick<Query, 'where' | 'order' | 'limit' | 'with' | 'resolve' | 'view'>;
+export type RelationQuery = Pick<
+  Query,
+  'where' | 'order' | 'limit' | 'with' | 'counts' | 'resolve' | 'view'
+>;
 
 export interface Query<C = Untyped> {
   where?: Where<C>;
@@ -88,7 +153,14 @@ export interface Query<C = Untyped> {
   /** Gives plain objects. */
   plain?: boolean;
   /** Relations to load into `related`. */
-  with?: string | readonly string[] | Readonly<Record<string, true | RelationQuery>>;
+  with?:
+    | RelationName<C>
+    | readonly RelationName<C>[]
+    | (string extends RelationName<C>
+        ? Readonly<Record<string, true | RelationQuery>>
+        : { readonly [R in RelationName<C>]?: true | RelationQuery });
+  /** Relations whose records to count into `counts`. */
+  counts?: RelationName<C> | readonly RelationName<C>[];
   /** Replaces ids in the data by their records. */
   resolve?: boolean | Readonly<Record<string, true | ResolveOptions>>;
   /** False switches the default view off. */
@@ -111,6 +183,8 @@ export interface Page<R> {
 export interface QueryArgs extends Query {
   /** Selects every revision of the record that has this one, newest first. */
   historyOf?: string;
+  /** @internal */
+  capture?: Capture;
   /** Revisions found by id must be listable too. @internal */
   listed?: boolean;
   /** Refuses an array whose data is larger than a page may be. @internal */

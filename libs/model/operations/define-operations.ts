@@ -9,11 +9,14 @@ import { redact, rewriteRecords } from './history/redact.js';
 import { upgradePatch } from './history/upgrade-patch.js';
 import { RowImporter } from './import/row-importer.js';
 import { verify } from './history/verify.js';
+import { aggregate } from './query/aggregate.js';
 import { RunQuery } from './query/run-query.js';
 import { RecordRelation } from './relations/record-relations.js';
 import { appendRevision } from './write/append-revision.js';
 import { Create } from './write/create.js';
 import { requireValid } from './write/data-check.js';
+import { followReferences } from './write/references.js';
+import { reviseMany } from './write/revise-many.js';
 import { Revise } from './write/revise.js';
 
 /** Defines the model's registry methods, and gives what it does beside them. */
@@ -33,8 +36,10 @@ export function defineOperations(model: RegisteredModel): ModelOperations {
     registry.defineMethod(module, name, run, {}, { gate, honoursAllow: true });
   }
   return {
-    validate: async (data, session) =>
-      requireValid((await create.check(data, session)).checked).data,
+    async validate(data, session) {
+      const valid = requireValid((await create.check(data, session)).checked);
+      return (await followReferences(model, valid)).checked.data;
+    },
     async adopt(adoptedId, createTime, data, session) {
       const checked = requireValid((await create.check(data, session)).checked);
       return appendRevision(model, {
@@ -47,6 +52,8 @@ export function defineOperations(model: RegisteredModel): ModelOperations {
     },
     requirePossible: (args) => update.requirePossible(args),
     rehearse: (args) => update.rehearse(args),
+    aggregate: (query, list) => aggregate(model, query, list),
+    reviseMany: (action, query, patch) => reviseMany(model, action, query, patch),
     relation: (record, name, allow) => new RecordRelation(record, name, allow),
     changes: (session, after) => new ChangeFeed(model, session).changes(after),
     upgradePatch: (recordId, patch, version) => upgradePatch(model, recordId, patch, version),

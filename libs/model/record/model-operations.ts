@@ -1,4 +1,7 @@
 import type { PlainObject, Session } from 'nestjs-immutable/core';
+import type { AggregateQuery } from '../filter/aggregate-plan.js';
+import type { Capture } from '../filter/capture.js';
+import type { Totals } from './aggregate-types.js';
 import type { Query } from '../filter/query-types.js';
 import type { Changes, Checkpoint, Verification, VerifyOptions } from './history-types.js';
 import type { Cut } from '../store/revision-redactor.js';
@@ -6,7 +9,7 @@ import type { ScannedRevision } from '../store/revision-scan.js';
 import type { Importer, ImportOptions } from './import-types.js';
 import type { Redaction, RedactOptions } from './redaction-types.js';
 import type { ImmutableRecord, PlainRecord } from './record.js';
-import type { CreateOptions, ReviseArgs } from './write-args.js';
+import type { CreateOptions, ManyQuery, ReviseArgs } from './write-args.js';
 
 /** One relation of one record. */
 export interface RelationOperations {
@@ -24,10 +27,20 @@ export interface ModelOperations {
   adopt(id: string, createTime: string, data: object, session: Session): Promise<ImmutableRecord>;
   /** Throws unless the current session could update the record now. */
   requirePossible(
-    args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId' | 'unlessLatest'>,
+    args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId' | 'unlessLatest' | 'whileDeleted'>,
   ): Promise<void>;
   /** Throws unless the update is allowed and its merged whole valid. Gives the original id. */
   rehearse(args: ReviseArgs): Promise<string>;
+  /** `list` runs a query with the capture. By default that is the model's own. */
+  aggregate(
+    query: AggregateQuery,
+    list?: (args: Query & { capture: Capture }) => Promise<unknown>,
+  ): Promise<Totals>;
+  reviseMany(
+    action: 'update' | 'delete',
+    query: ManyQuery,
+    patch?: unknown,
+  ): Promise<ImmutableRecord[]>;
   relation(record: ImmutableRecord, name: string, allow?: boolean): RelationOperations;
   changes(session: Session, after: string | undefined): Changes;
   /** A patch of an earlier version of the model, in today's shape. */

@@ -1,5 +1,8 @@
 import type { JsonSchema, Session, SessionSource, Untyped } from 'nestjs-immutable/core';
-import type { Query } from '../filter/query-types.js';
+import type { RelationsOf } from '../definition/data-types.js';
+import type { AggregateQuery } from '../filter/aggregate-plan.js';
+import type { Quantified, Query } from '../filter/query-types.js';
+import type { Group, Totals } from './aggregate-types.js';
 import { createEach } from './create-each.js';
 import type {
   Changes,
@@ -14,15 +17,22 @@ import type { ImmutableRecord } from './record.js';
 import type { RegisteredModel } from './registered-model.js';
 import type { Select } from './select-types.js';
 import { createSelect } from './select.js';
-import type { CreateOptions } from './write-args.js';
+import type { CreateOptions, ManyQuery, Patch } from './write-args.js';
 
 type Exactly<Given, Allowed> = Given & Record<Exclude<keyof Given, keyof Allowed>, never>;
-type CheckedQuery<Q, Columns> = Exactly<Q, Query> &
-  (Q extends { where: infer W }
-    ? 0 extends 1 & Columns
-      ? unknown
-      : { where: Exactly<W, NonNullable<Query<Columns>['where']>> }
-    : unknown);
+/** Until a model declares its relations to the compiler, any name may be one. */
+type CheckedWhere<Q, Columns> = Q extends { where: infer W }
+  ? 0 extends 1 & Columns
+    ? unknown
+    : {
+        where: W & {
+          [
+            K in Exclude<keyof W, keyof NonNullable<Query<Columns>['where']>>
+          ]: keyof RelationsOf<Columns> extends never ? Quantified : never;
+        };
+      }
+  : unknown;
+type CheckedQuery<Q, Columns, Allowed = Query> = Exactly<Q, Allowed> & CheckedWhere<Q, Columns>;
 
 /** A model as one facade sees it. It keeps no state, so it can be stored and used again. */
 export class Model<Data = Untyped, Columns = Untyped> {
@@ -54,6 +64,32 @@ export class Model<Data = Untyped, Columns = Untyped> {
     return this.#call('query', query ?? {});
   }
 
+  /** Counts and totals over the records that a list would find, ordered by group. */
+  async aggregate<const Q extends AggregateQuery<Columns> = {}>(
+    query?: CheckedQuery<Q, Columns, AggregateQuery>,
+  ): Promise<Totals<Group<Columns, Q>>> {
+    return this.#asCaller(({ operations }) =>
+      operations.aggregate((query ?? {}) as AggregateQuery),
+    );
+  }
+
+  /** Patches every record that the query finds, or none. Gives their new revisions. */
+  async updateMany<const Q extends ManyQuery<Columns>>(
+    query: CheckedQuery<Q, Columns, ManyQuery>,
+    patch: Patch<Data>,
+  ): Promise<ImmutableRecord<Data>[]> {
+    return this.#asCaller(({ operations }) =>
+      operations.reviseMany('update', query as ManyQuery, patch ?? false),
+    );
+  }
+
+  /** Deletes every record that the query finds, or none. */
+  async deleteMany<const Q extends ManyQuery<Columns>>(
+    query: CheckedQuery<Q, Columns, ManyQuery>,
+  ): Promise<ImmutableRecord<Data>[]> {
+    return this.#asCaller(({ operations }) => operations.reviseMany('delete', query as ManyQuery));
+  }
+
   /** Defaults and before-hooks may supply what `data` leaves out. */
   create(data: Partial<Data>): Promise<ImmutableRecord<Data>> {
     return this.#call('create', { data });
@@ -81,9 +117,7 @@ export class Model<Data = Untyped, Columns = Untyped> {
   ): Promise<ImmutableRecord<Data>[]> {
     const createOne = (data: Partial<Data>): Promise<ImmutableRecord<Data>> =>
       this.#call('create', { ...options, data });
-    return this.#model.runtime.context.runAs(this.#session(), () =>
-      createEach(this.#model, items, createOne),
-    );
+    return this.#asCaller((model) => createEach(model, items, createOne));
   }
 
   /**
@@ -102,7 +136,9 @@ export class Model<Data = Untyped, Columns = Untyped> {
 
   /** Gives the data as a create would store it, or throws `ValidationError`. No hook runs. */
   async validate(data: unknown): Promise<Data> {
-    return (await this.#model.operations.validate(data, this.#session())) as Data;
+    return (await this.#asCaller(({ operations }) =>
+      operations.validate(data, this.#session()),
+    )) as Data;
   }
 
   /** Every change in commit order, as far as the session may read it. Needs `feed: true`. */
@@ -131,6 +167,11 @@ export class Model<Data = Untyped, Columns = Untyped> {
 
   #session(): Session {
     return this.#source?.() ?? this.#model.runtime.context.requireSession(`Model ${this.name}`);
+  }
+
+  #asCaller<T>(work: (model: RegisteredModel) => T): T {
+    const model = this.#model;
+    return model.runtime.context.runAs(this.#session(), () => work(model));
   }
 
   #call<T>(method: string, args: object): Promise<T> {

@@ -6,6 +6,7 @@ import {
   type Session,
   type Untyped,
 } from 'nestjs-immutable/core';
+import { createdAtOf, isoTime } from '../definition/time.js';
 import type { Query } from '../filter/query-types.js';
 import type { Opened } from '../store/open-revision.js';
 import type { Revision } from '../store/revision.js';
@@ -34,18 +35,25 @@ export interface PlainRecord<Data = Untyped> {
   sessionId: string;
   /** UTC, `YYYY-MM-DD HH:mm:ss.ffffff`. */
   createTime: string;
+  /** The time of the record's first revision, as ISO 8601. */
+  createdAt: string;
+  /** The time of this revision, as ISO 8601. */
+  updatedAt: string;
   isDeleted: boolean;
   data: Data;
   /** Only when the query asked for it. */
   isCurrent?: boolean;
   /** What the query's `with` loaded. */
   related?: Record<string, readonly PlainRecord[]>;
+  /** What the query's `counts` counted. */
+  counts?: Readonly<Record<string, number>>;
 }
 
 /** Where a record came from. Writes start from what is stored, not from what a view or hook made. */
 export interface Origin {
   readonly model: RegisteredModel;
   readonly revision: Revision;
+  readonly ordinal: string;
   readonly opened: Opened;
   /** A query's `with`, `resolve` or views have been applied. */
   readonly reshaped: boolean;
@@ -89,6 +97,8 @@ export class ImmutableRecord<Data = Untyped> {
     if (authorId) self.authorId = authorId;
     if (sessionId) self.sessionId = sessionId;
     self.createTime = createTime;
+    self.createdAt = createdAtOf(origin.ordinal);
+    self.updatedAt = isoTime(createTime);
     self.isDeleted = deleted;
     self.data = data;
   }
@@ -152,7 +162,7 @@ export class ImmutableRecord<Data = Untyped> {
 
   /** The record's latest revision, which may be one that marks it deleted. */
   current(
-    options?: Pick<Query, 'allow' | 'with' | 'resolve' | 'view'>,
+    options?: Pick<Query, 'allow' | 'with' | 'counts' | 'resolve' | 'view'>,
   ): Promise<ImmutableRecord<Data>> {
     return this.#call('query', {
       ...options,

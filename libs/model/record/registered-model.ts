@@ -20,6 +20,7 @@ import { FieldMemory, type SeenFields } from '../definition/field-memory.js';
 import { withoutUndeclared } from '../definition/shape.js';
 import { concealsBelow } from '../definition/unseen.js';
 import { ModelAccess } from '../filter/model-access.js';
+import type { RelationView } from '../filter/where.js';
 import {
   personalByVersion,
   seenName,
@@ -33,7 +34,7 @@ import { PersonalFields } from '../store/personal-fields.js';
 import { revisionHasher, type Revision, type RevisionHasher } from '../store/revision.js';
 import type { ModelOperations } from './model-operations.js';
 import type { CopyRedactor } from './redaction-types.js';
-import type { Relation } from './relation.js';
+import type { Constraint, Relation } from './relation.js';
 import type { Scheduler } from './scheduler.js';
 
 const logger = new Logger('Immutable');
@@ -62,6 +63,10 @@ export class RegisteredModel {
   readonly hash: RevisionHasher;
   readonly operations: ModelOperations;
   readonly relations = new Map<string, Relation>();
+  readonly relationViews = new Map<string, RelationView>();
+  /** Those that its own columns have to meet, and those of other models that point at it. */
+  readonly references: Constraint[] = [];
+  readonly dependents: Constraint[] = [];
   readonly forcedWrites = new KeyedMutex();
   /** The definition's, and those that a controller adds. */
   readonly hidden = new Set<string>();

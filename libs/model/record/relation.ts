@@ -1,5 +1,7 @@
 import { invalid } from 'nestjs-immutable/core';
-import type { Column } from '../definition/columns.js';
+import { BUILT_IN, type Column } from '../definition/columns.js';
+import type { RelationSpec } from '../definition/spec.js';
+import type { Columns, RelationView } from '../filter/where.js';
 import type { ImmutableRecord } from './record.js';
 import type { RegisteredModel } from './registered-model.js';
 
@@ -12,6 +14,7 @@ export interface Reference {
 export type Relation = { readonly name: string; readonly target: RegisteredModel } & (
   | { readonly kind: 'children'; readonly toOwner: Reference }
   | { readonly kind: 'parent'; readonly toTarget: Reference }
+  | { readonly kind: 'matching'; readonly column: Column; readonly targetColumn: Column }
   | {
       readonly kind: 'via';
       readonly link: RegisteredModel;
@@ -19,6 +22,40 @@ export type Relation = { readonly name: string; readonly target: RegisteredModel
       readonly toTarget: Reference;
     }
 );
+
+/** A reference with `onDelete`: `column` of `child` points at a live record of `parent`. */
+export interface Constraint {
+  readonly child: RegisteredModel;
+  readonly column: Column;
+  readonly parent: RegisteredModel;
+  readonly onDelete: NonNullable<RelationSpec['onDelete']>;
+}
+
+export type DirectRelation = Exclude<Relation, { kind: 'via' }>;
+
+/** The two columns whose values are equal in related records. */
+export function columnsOf(relation: DirectRelation): { column: Column; targetColumn: Column } {
+  if (relation.kind === 'matching') return relation;
+  return relation.kind === 'children'
+    ? { column: BUILT_IN[relation.toOwner.key], targetColumn: relation.toOwner.column }
+    : { column: relation.toTarget.column, targetColumn: BUILT_IN[relation.toTarget.key] };
+}
+
+/** `columns` are those of the target that may be named. */
+export function viewOf(
+  relation: Relation,
+  columns: Columns = relation.target.definition.filterable,
+): RelationView {
+  const targetColumn = relation.kind === 'via' ? undefined : columnsOf(relation).targetColumn;
+  const toOne =
+    relation.kind === 'parent' ||
+    targetColumn === BUILT_IN.originalId ||
+    relation.target.definition.indexes.some(
+      (index) =>
+        index.unique && index.columns.length === 1 && index.columns[0].name === targetColumn?.name,
+    );
+  return { columns, toOne, sorts: toOne || relation.kind === 'matching' };
+}
 
 export type Related = Record<string, readonly ImmutableRecord[]>;
 

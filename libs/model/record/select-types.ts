@@ -1,6 +1,6 @@
 import type { Untyped } from 'nestjs-immutable/core';
 import type { ViewRef } from '../definition/views.js';
-import type { ColumnName, ColumnValue, Query } from '../filter/query-types.js';
+import type { ColumnName, ColumnValue, Query, SortName } from '../filter/query-types.js';
 import type { ImmutableRecord, PlainRecord } from './record.js';
 import type { Results } from './results.js';
 
@@ -44,9 +44,13 @@ interface Test<Next, V> {
   between(low: V, high: V): Next;
   like(pattern: string): Next;
   contains(text: string): Next;
+  on(day: string): Next;
+  all(values: readonly V[]): Next;
 }
 
-type OrderColumns<D, C, S extends Shape> = { readonly [K in ColumnName<C>]: Ordering<D, C, S> };
+type OrderColumns<D, C, S extends Shape> = {
+  readonly [K in SortName<C> & string]: Ordering<D, C, S>;
+};
 type Ordering<D, C, S extends Shape> = Select<D, C, S> &
   OrderColumns<D, C, S> & { readonly asc: Ordering<D, C, S>; readonly desc: Ordering<D, C, S> };
 

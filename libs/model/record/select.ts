@@ -1,6 +1,6 @@
 import { isProbe, type PlainObject } from 'nestjs-immutable/core';
+import { OPERATORS } from '../filter/conditions.js';
 import type { Query } from '../filter/query-types.js';
-import { OPERATORS } from '../filter/where.js';
 import type { Select } from './select-types.js';
 
 type Run = (query: Query) => Promise<unknown>;

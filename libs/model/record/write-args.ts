@@ -1,5 +1,6 @@
 import type { PlainObject, Session, Untyped } from 'nestjs-immutable/core';
 import type { Value } from '../definition/column-values.js';
+import type { Query } from '../filter/query-types.js';
 import type { ImmutableRecord } from './record.js';
 
 export interface CreateOptions<Data = Untyped> {
@@ -38,6 +39,10 @@ export interface UpdateOptions<Data = Untyped> extends Pick<
   parentId?: string | readonly string[];
 }
 
+/** The records for `updateMany` or `deleteMany`. `where: {}` is all of them. */
+export type ManyQuery<C = Untyped> = Required<Pick<Query<C>, 'where'>> &
+  Pick<Query<C>, 'search' | 'allow'>;
+
 /** What a hook on `<name>Model.create`, `.update`, `.delete`, `.undelete` or `.erase` receives. */
 export interface WriteArgs<Data = Untyped> {
   /** What was supplied: the whole data, or a patch. */
@@ -73,6 +78,8 @@ export interface ReviseArgs extends Omit<UpdateOptions, 'data'> {
   transformed?: boolean;
   /** Answers with the latest revision instead of repeating it. */
   skipUnchanged?: boolean;
+  /** A delete that follows from its parent's. */
+  cascaded?: true;
   /** An update also finds a deleted record, which stays deleted. */
   whileDeleted?: boolean;
   /** Fails with 412 if the latest revision is one of these, or with `*` if there is one. */

@@ -1,58 +1,49 @@
-import type { Fragment, Param } from '#database';
-import type { Value } from '../definition/column-values.js';
+import type { Param } from '#database';
 import { BUILT_IN, ORDINAL, type Column } from '../definition/columns.js';
-import type { Filter } from '../filter/filter.js';
+import { isIn, memberOf, type Filter, type Join } from '../filter/filter.js';
 import type { Selection } from '../filter/selection.js';
-import { LIVE, mayBeNull, type Layout } from './layout.js';
+import { ColumnCompiler } from './compile-columns.js';
+import { Layout, LIVE, mayBeNull } from './layout.js';
 import type { Revision } from './revision.js';
 
-/** Writes one selection as SQL, with `c` for the current table and `r` for the revisions. */
-export class SelectionCompiler {
-  readonly params: Param[] = [];
-
+/** Writes one selection as SQL. */
+export class SelectionCompiler extends ColumnCompiler {
   constructor(
-    private readonly layout: Layout,
-    private readonly selection: Selection,
+    layout: Layout,
+    selection: Selection,
     /** A revision whose record the database need not look up. */
     private readonly known?: Pick<Revision, 'id' | 'originalId'>,
-  ) {}
-
-  column(column: Column, present = false): string {
-    const inCurrent = present || column === ORDINAL || this.selection.source === 'current';
-    return inCurrent ? this.layout.ofCurrent(column) : this.layout.ofRevision('r', column);
-  }
-
-  /** `withRevision` joins the latest revision to a selection of current records. */
-  from(withRevision: boolean): string {
-    const { layout, selection } = this;
-    const current = `${layout.dialect.table(layout.currentTable)} c`;
-    if (selection.source === 'current' && !withRevision) return `FROM ${current}`;
-    const key = selection.source === 'current' ? BUILT_IN.id : BUILT_IN.originalId;
-    const on = `${layout.ofRevision('r', key)} = ${this.column(key, true)}`;
-    return `FROM ${current} JOIN ${layout.dialect.table(layout.revisionTable)} r ON ${on}`;
+    params?: Param[],
+    depth?: number,
+  ) {
+    super(layout, selection, params, depth);
   }
 
   /** The whole statement, for the selected rows in order. */
   select(list: readonly string[], indexHint = ''): string {
-    const { filter, order = [], perGroup, limit, offset } = this.selection;
-    const rows = `${this.from(false)}${indexHint} WHERE ${this.condition(filter)}${this.seek()}`;
-    const keys = order.map(
-      ({ column, descending }) =>
-        this.column(column) + this.layout.dialect.direction(descending, mayBeNull(column)),
-    );
-    const orderBy = keys.length > 0 ? ` ORDER BY ${keys.join(', ')}` : '';
+    const { filter, perGroup, limit, offset } = this.selection;
+    const rows = (): string =>
+      `${this.from(false)}${indexHint} WHERE ${this.condition(filter)}${this.seek()}`;
     // Whole numbers, written in place because not every database takes these as parameters.
     let page =
       limit === undefined && !offset
         ? ''
         : ` LIMIT ${Math.trunc(limit ?? Number.MAX_SAFE_INTEGER)}`;
     if (offset) page += ` OFFSET ${Math.trunc(offset)}`;
-    if (!perGroup) return `SELECT ${list.join(', ')} ${rows}${orderBy}${page}`;
+    if (!perGroup) return `SELECT ${list.join(', ')} ${rows()}${this.orderBy()}${page}`;
 
-    const place = `ROW_NUMBER() OVER (PARTITION BY ${this.column(perGroup.column)}${orderBy}) AS place`;
-    const ranked = `SELECT ${list.map((column, i) => `${column} AS v${i}`).join(', ')}, ${place} ${rows}`;
+    const place = `ROW_NUMBER() OVER (PARTITION BY ${this.column(perGroup.column)}${this.orderBy()}) AS place`;
+    const ranked = `SELECT ${list.map((column, i) => `${column} AS v${i}`).join(', ')}, ${place} ${rows()}`;
     const names = list.map((_column, i) => `v${i}`).join(', ');
     return `SELECT ${names} FROM (${ranked}) ranked WHERE place <= ${Math.trunc(perGroup.limit)} ORDER BY place${page}`;
+  }
+
+  orderBy(): string {
+    const keys = (this.selection.order ?? []).map(
+      ({ column, descending }) =>
+        this.column(column) + this.layout.dialect.direction(descending, mayBeNull(column)),
+    );
+    return keys.length > 0 ? ` ORDER BY ${keys.join(', ')}` : '';
   }
 
   condition(filter: Filter): string {
@@ -69,6 +60,12 @@ export class SelectionCompiler {
         const inner = filter.filter;
         if (typeof inner === 'object' && inner.kind === 'null') {
           return `${this.column(inner.column, inner.present)} IS NOT NULL`;
+        }
+        if (typeof inner === 'object' && inner.kind === 'joined')
+          return `NOT EXISTS (${this.matching(inner.join, () => '1')})`;
+        if (typeof inner === 'object' && inner.kind === 'member') {
+          const ofThis = `m.revision = ${this.column(id, inner.present)} AND ${this.isMemberOf(inner.column)}`;
+          return `NOT EXISTS (SELECT 1 FROM ${this.members} WHERE ${ofThis} AND ${this.condition(inner.test)})`;
         }
         // NOT would leave out the rows in which the column is NULL.
         return `(${this.condition(inner)}) IS NOT TRUE`;
@@ -89,9 +86,9 @@ export class SelectionCompiler {
           this.selection.source === 'revisions' &&
           layout.definition.has('d')
         ) {
-          return `r.d = ${dialect.flag(filter.deleted)}`;
+          return `${this.r}.d = ${dialect.flag(filter.deleted)}`;
         }
-        return `c.${LIVE} ${filter.deleted ? 'IS NULL' : `= ${dialect.flag(true)}`}`;
+        return `${this.c}.${LIVE} ${filter.deleted ? 'IS NULL' : `= ${dialect.flag(true)}`}`;
       case 'superseded':
         return `${this.column(id)} <> ${this.column(id, true)}`;
       case 'recordOf': {
@@ -106,13 +103,68 @@ export class SelectionCompiler {
       case 'latestAt': {
         const existed = (alias: string): string =>
           `${layout.ofRevision(alias, createTime)} <= ${this.value(createTime, filter.time)}`;
-        if (!layout.definition.has('parentId')) return existed('r');
-        const isChild = `${layout.ofRevision('x', parentId)} = ${layout.ofRevision('r', id)}`;
-        return `(${existed('r')} AND NOT EXISTS (SELECT 1 FROM ${revisions} x WHERE ${isChild} AND ${existed('x')}))`;
+        if (!layout.definition.has('parentId')) return existed(this.r);
+        const isChild = `${layout.ofRevision('x', parentId)} = ${layout.ofRevision(this.r, id)}`;
+        return `(${existed(this.r)} AND NOT EXISTS (SELECT 1 FROM ${revisions} x WHERE ${isChild} AND ${existed('x')}))`;
       }
       case 'words':
         return `${this.column(ORDINAL)} IN (${this.include(dialect.search.match(layout.searchTable!, filter.words))})`;
+      case 'member':
+        return this.withMembers(filter.column, filter.test, filter.present);
+      case 'members': {
+        const { column, values, present } = filter;
+        const counted = ` GROUP BY m.ordinal, m.revision HAVING COUNT(*) = ${values.length}`;
+        return this.withMembers(column, isIn(memberOf(column), values), present, counted);
+      }
+      case 'joined': {
+        const { column, targetColumn, rows } = filter.join;
+        const inner = this.inside(filter.join);
+        const keys = inner.spelt(targetColumn, this.layout.holdsBytes(column));
+        return `${this.column(column)} IN (SELECT ${keys} ${inner.from(false)} WHERE ${inner.condition(rows.filter)})`;
+      }
+      case 'related':
+        throw new Error(`The relation ${filter.relation} has not been joined`);
     }
+  }
+
+  protected firstRelated(join: Join, column: Column): string {
+    const oldest = this.inside(join).column(ORDINAL);
+    return `(${this.matching(join, (inner) => inner.column(column))} ORDER BY ${oldest} LIMIT 1)`;
+  }
+
+  protected layoutOf({ target }: Join): Layout {
+    return new Layout(target, this.layout.dialect);
+  }
+
+  private inside(join: Join): SelectionCompiler {
+    return new SelectionCompiler(
+      this.layoutOf(join),
+      join.rows,
+      undefined,
+      this.params,
+      this.depth + 1,
+    );
+  }
+
+  /** A query on the rows that the join finds for the row at hand. */
+  private matching(join: Join, list: (inner: SelectionCompiler) => string): string {
+    const inner = this.inside(join);
+    const key = this.spelt(join.column, inner.layout.holdsBytes(join.targetColumn));
+    return `SELECT ${list(inner)} ${inner.from(false)} WHERE ${inner.column(join.targetColumn)} = ${key} AND ${inner.condition(join.rows.filter)}`;
+  }
+
+  /** A key as the other side of a join holds it, so that the index there serves. */
+  private spelt(column: Column, asBytes: boolean): string {
+    const { dialect } = this.layout;
+    const key = this.column(column);
+    if (asBytes === this.layout.holdsBytes(column)) return key;
+    return asBytes ? dialect.textAsId(key) : dialect.idAsText(key);
+  }
+
+  /** Not correlated, so that the database can start from the members. */
+  private withMembers(array: Column, test: Filter, present?: boolean, ending = ''): string {
+    const row = `(${this.column(ORDINAL)}, ${this.column(BUILT_IN.id, present)})`;
+    return `${row} IN (SELECT m.ordinal, m.revision FROM ${this.members} WHERE ${this.isMemberOf(array)} AND ${this.condition(test)}${ending})`;
   }
 
   private seek(): string {
@@ -121,19 +173,5 @@ export class SelectionCompiler {
     const row = start.columns.map((column) => this.column(column));
     const values = start.columns.map((column, index) => this.value(column, start.values[index]));
     return ` AND (${row.join(', ')}) ${start.descending ? '<=' : '>='} (${values.join(', ')})`;
-  }
-
-  private include([text, params]: Fragment): string {
-    this.params.push(...params);
-    return text;
-  }
-
-  private value(column: Column, value: Value): string {
-    this.params.push(this.layout.encode(column, value));
-    return this.layout.dialect.placeholder(column.type);
-  }
-
-  private values(column: Column, values: readonly Value[]): string {
-    return values.map((value) => this.value(column, value)).join(',');
   }
 }

@@ -1,5 +1,5 @@
 import { coercedValue, heldValue, leavesOpen } from '../definition/adopted-values.js';
-import { valueIn, type ColumnProblem, type Value } from '../definition/column-values.js';
+import { membersIn, valueIn, type ColumnProblem, type Value } from '../definition/column-values.js';
 import type { Column } from '../definition/columns.js';
 import type { ModelDefinition } from '../definition/model-definition.js';
 import type { Opened } from './open-revision.js';
@@ -36,7 +36,7 @@ function agrees(column: Column, stored: Value, expected: Value): boolean {
 
 /** What the columns of a revision should hold. */
 export function expectedColumns(
-  { columns, upgrades }: ModelDefinition,
+  { columns, arrays, upgrades }: ModelDefinition,
   { revision, opened, stored, adopted }: Subject,
   { filling, redefined }: FillOptions,
 ): { values: Value[]; unfit: Unfit[]; wrongColumns: Column[] } {
@@ -71,5 +71,11 @@ export function expectedColumns(
     if (!isRight) wrongColumns.push(column);
     return value;
   });
+  for (const column of arrays) {
+    const problems: ColumnProblem[] = [];
+    membersIn(data, column, problems);
+    if (problems[0] && !problems[0].missing)
+      unfit.push({ column, message: problems[0].message, stored: null });
+  }
   return { values, unfit, wrongColumns };
 }

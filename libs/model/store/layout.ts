@@ -70,20 +70,25 @@ export class Layout {
     return column.builtIn ? `_${column.name}` : column.name;
   }
 
-  /** The column as a statement names it. The current table's alias is always `c`. */
+  /** The column as a statement names it. */
   ofRevision(alias: string, column: Column): string {
     return `${alias}.${this.dialect.quote(this.inRevisions(column))}`;
   }
 
-  ofCurrent(column: Column): string {
-    return `c.${this.dialect.quote(this.inCurrent(column))}`;
+  ofCurrent(column: Column, alias = 'c'): string {
+    return `${alias}.${this.dialect.quote(this.inCurrent(column))}`;
+  }
+
+  /** Whether the column holds ids as bytes, and not as text. */
+  holdsBytes(column: Column): boolean {
+    return column.type === 'id' && (this.binaryIds || column === ORDINAL);
   }
 
   encode(column: Column, value: Value | undefined): Param {
     if (value === null || value === undefined) return null;
     switch (column.type) {
       case 'id':
-        return this.binaryIds || column === ORDINAL ? bytes(value as string) : (value as string);
+        return this.holdsBytes(column) ? bytes(value as string) : (value as string);
       case 'boolean':
         return value ? 1 : 0;
       case 'decimal':
@@ -184,6 +189,22 @@ export class Layout {
       ],
       indexes: [indexOn(name, ['id'], true), indexOn(name, ['position'], true)],
       backlog: 'position',
+    };
+  }
+
+  /** Sync makes it only for a model with array columns. */
+  get arrayDesign(): TableDesign {
+    const name = `imm_array_${this.definition.name}`;
+    return {
+      name,
+      columns: [
+        { name: 'name', type: 'string', required: true },
+        { name: 'value', type: 'string', required: true },
+        this.design(ORDINAL, 'ordinal', true),
+        this.design(BUILT_IN.id, 'revision', true),
+      ],
+      primaryKey: ['name', 'value', 'ordinal', 'revision'],
+      indexes: [indexOn(name, ['revision'])],
     };
   }
 

@@ -2,8 +2,10 @@ import type { Runtime } from 'nestjs-immutable/core';
 import type { CommitQueue, Database, Read } from '#database';
 import type { FieldMemory } from '../definition/field-memory.js';
 import type { ModelDefinition } from '../definition/model-definition.js';
+import type { Selection } from '../filter/selection.js';
 import type { EntryStore } from './entry-store.js';
 import { FeedTable } from './feed-table.js';
+import type { Held } from './held-records.js';
 import type { Layout } from './layout.js';
 import { redactedName, stateName, type Meta, type ModelState } from './meta-table.js';
 import type { MetaWatch } from './meta-watch.js';
@@ -20,6 +22,7 @@ import {
   type ScanOptions,
 } from './revision-scan.js';
 import { RevisionWriter, type Append } from './revision-writer.js';
+import { readTotals, type Measure, type Total } from './totals.js';
 
 /** What the models of one database share. */
 export interface SharedStorage {
@@ -77,6 +80,14 @@ export class ModelStore {
   async append(append: Append): Promise<void> {
     await this.shared.commits.submit(this.writer, append);
     this.loader.remember(append.revision);
+  }
+
+  held(originalId: string, refusal: () => Error): Held {
+    return { layout: this.layout, originalId, refusal };
+  }
+
+  totals(selection: Selection, measures: readonly Measure[] = []): Promise<Total[]> {
+    return readTotals(this.database, this.layout, selection, measures);
   }
 
   scan(options?: ScanOptions): AsyncGenerator<ScannedRevision[]> {

@@ -1,7 +1,7 @@
 import { ConfigurationError, getPath, invalid } from 'nestjs-immutable/core';
 import { messageOf, UnavailableError } from '#database';
 import { searchSignature } from '../definition/search-text.js';
-import { searchableWords, wordsOf } from '../filter/words.js';
+import { searchableWords, searchTerms } from '../filter/words.js';
 import type { StoredModel } from './model-store.js';
 import type { Latest } from './revision-writer.js';
 import type { Revision } from './revision.js';
@@ -86,7 +86,13 @@ export class OpenSearchIndex {
   }
 
   async find(text: string): Promise<string[]> {
-    const query = { match: { words: { query: wordsOf(text).join(' '), operator: 'and' } } };
+    const terms = searchTerms(this.model.definition, text);
+    const match = (words: string[], operator: string): object => ({
+      match: { words: { query: words.join(' '), operator } },
+    });
+    const query = terms.every((any) => any.length === 1)
+      ? match(terms.flat(), 'and')
+      : { bool: { must: terms.map((any) => match(any, 'or')) } };
     const request = { index: this.index, body: { query, size: MAX_MATCHES, _source: false } };
     const { body } = await this.options.client.search(request as never).catch((cause: unknown) => {
       throw this.unavailable(cause);

@@ -62,6 +62,24 @@ export class Reconciler {
     }
   }
 
+  /** A revision of unknown shape keeps the members that it has. */
+  async restoreArrays(batch: readonly ScannedRevision[]): Promise<void> {
+    const { arrays, layout } = this.writer;
+    const { upgrades, arrays: columns } = layout.definition;
+    if (!arrays) return;
+    const owners = batch.flatMap(({ decoded, meta: { id } }) =>
+      decoded && !decoded.opened.failure && (decoded.revision.version ?? 0) <= upgrades.version
+        ? { id, ordinal: decoded.ordinal, data: decoded.opened.data }
+        : [],
+    );
+    await arrays.remove(
+      this.sql,
+      owners.map(({ id }) => id),
+      columns.map(({ name }) => name),
+    );
+    await arrays.add(this.sql, owners);
+  }
+
   async addMissingToFeed(batch: readonly ScannedRevision[]): Promise<void> {
     const { feedTable } = this.writer.layout;
     if (!feedTable) return;
@@ -129,7 +147,7 @@ export class Reconciler {
   }
 }
 
-/** Makes the current and search tables what the revisions say. Only reads the revision table. */
+/** Makes the current, search and array tables what the revisions say. Only reads the revision table. */
 export async function rebuildCurrent(
   database: Database,
   writer: RevisionWriter,
@@ -139,7 +157,11 @@ export async function rebuildCurrent(
   const read: Read = (statement, params) => database.read(statement, params, true);
   let done = 0;
   for await (const batch of scanRevisions(read, writer)) {
-    await database.atomically((sql) => new Reconciler(sql, writer).restoreCurrent(batch));
+    await database.atomically(async (sql) => {
+      const reconciler = new Reconciler(sql, writer);
+      await reconciler.restoreCurrent(batch);
+      await reconciler.restoreArrays(batch);
+    });
     progress?.(writer.name, (done += batch.length));
   }
 }

@@ -13,6 +13,7 @@ import type { Revision } from './revision.js';
 export interface Found {
   readonly revision: Revision;
   readonly isCurrent: boolean;
+  readonly ordinal: string;
   /** The values of the selection's order. */
   readonly sortValues: readonly Value[];
 }
@@ -53,6 +54,8 @@ export class RevisionReader {
     const { order = [], source, fresh } = selection;
     const sql = new SelectionCompiler(this.layout, selection);
     const list = [...order.map(({ column }) => sql.column(column)), sql.column(BUILT_IN.id)];
+    let ordinalAt = order.findIndex(({ column }) => column === ORDINAL);
+    if (ordinalAt < 0) ordinalAt = list.push(sql.column(ORDINAL)) - 1;
     if (source === 'revisions') list.push(sql.column(BUILT_IN.id, true));
     const hint = this.hintFor(selection);
     const rows = await this.database
@@ -69,6 +72,7 @@ export class RevisionReader {
     const found = (await this.loader.load(ids, fresh, wanted.size)).map((revision, index) => ({
       revision,
       isCurrent: source === 'current' || this.idIn(rows[index].at(-1)) === revision.id,
+      ordinal: this.idIn(rows[index][ordinalAt]),
       sortValues: order.map(({ column }, at) => this.layout.decode(column, rows[index][at])),
     }));
     return { found, more: found.length < rows.length };

@@ -2,6 +2,7 @@ import { ConfigurationError, HttpError, type PlainObject } from 'nestjs-immutabl
 import { compressSync } from 'snappy';
 import { chunks, marks, messageOf, readWith, type Database, type Read, type Sql } from '#database';
 import { BUILT_IN, ORDINAL } from '../definition/columns.js';
+import { ArrayTable } from './array-table.js';
 import { LIVE } from './layout.js';
 import { MetaTable, redactedName, withMaintenanceLock } from './meta-table.js';
 import type { MetaWatch } from './meta-watch.js';
@@ -216,7 +217,15 @@ export class RevisionRedactor {
       positions: changed,
       filling: true,
     })) {
-      await new Reconciler(sql, writer).fillColumns(batch);
+      const reconciler = new Reconciler(sql, writer);
+      await reconciler.fillColumns(batch);
+      // Of columns that the model has dropped too.
+      if (await dialect.tables.describe(sql, layout.arrayDesign))
+        await new ArrayTable(layout).remove(
+          sql,
+          batch.map((row) => row.meta.id),
+        );
+      await reconciler.restoreArrays(batch);
       rewritten.push(...batch);
     }
     return rewritten;

@@ -1,12 +1,13 @@
 import { chunks, keyRanges, marks, type Read, type Row } from '#database';
 import { BUILT_IN, type Column } from '../definition/columns.js';
+import { ordinalOf } from '../definition/time.js';
 import { expectedColumns, type FillOptions, type Unfit } from './expected-columns.js';
 import { LIVE, type Layout } from './layout.js';
 import { isOfToday, openRevision, sealedIn, type Opened } from './open-revision.js';
 import { readKeys } from './key-table.js';
 import { RevisionCodec, type DecodedRevision, type Present } from './revision-codec.js';
 import type { Latest, RevisionWriter } from './revision-writer.js';
-import { ordinalOf, type Revision } from './revision.js';
+import type { Revision } from './revision.js';
 
 export interface ScanOptions extends FillOptions {
   /** The position to go on from. */

@@ -13,6 +13,8 @@ import {
 import type { Value } from '../definition/column-values.js';
 import { BUILT_IN, ORDINAL } from '../definition/columns.js';
 import { searchableWords } from '../filter/words.js';
+import { ArrayTable } from './array-table.js';
+import { holdRecords, type Held } from './held-records.js';
 import { LIVE, type Layout } from './layout.js';
 import type { Revision } from './revision.js';
 
@@ -29,6 +31,9 @@ export interface Latest {
 export interface Append extends Latest {
   /** The canonical JSON of the revision's data. */
   readonly json: string;
+  /** Its data is its parent's, in a shape that this release cannot read. */
+  readonly asStored?: boolean;
+  readonly holds?: readonly Held[];
   /** More statements for the same transaction. */
   readonly alongside?: (sql: Sql) => Promise<unknown>;
 }
@@ -44,6 +49,7 @@ export class RevisionTakenError extends Error {
 export class RevisionWriter implements BatchWriter<Append> {
   readonly name: string;
   readonly compresses: boolean;
+  readonly arrays?: ArrayTable;
   private readonly insertRevisions: Insert;
   private readonly insertCurrent: Insert;
   private readonly replaceCurrent: Insert;
@@ -52,6 +58,7 @@ export class RevisionWriter implements BatchWriter<Append> {
     const { definition, metaColumns, currentColumns, dialect } = layout;
     this.name = definition.name;
     this.compresses = definition.spec.compression !== false;
+    if (definition.arrays.length > 0) this.arrays = new ArrayTable(layout);
     const stored = [...metaColumns, ...definition.columns].map((column) =>
       layout.inRevisions(column),
     );
@@ -71,6 +78,11 @@ export class RevisionWriter implements BatchWriter<Append> {
 
   /** Call it inside a transaction. */
   async write(sql: Sql, appends: readonly Append[]): Promise<void> {
+    if (appends.some(({ holds }) => holds))
+      await holdRecords(
+        sql,
+        appends.flatMap(({ holds }) => holds ?? []),
+      );
     try {
       await this.insertRevisions(
         sql,
@@ -89,6 +101,15 @@ export class RevisionWriter implements BatchWriter<Append> {
       );
     }
     if (this.layout.searchTable) await this.indexWords(sql, appends, changed);
+    if (this.arrays) {
+      const owners = appends.map(({ revision: { id, data, parentId }, ordinal, asStored }) => ({
+        id,
+        ordinal,
+        data,
+        repeats: asStored ? parentId : undefined,
+      }));
+      await this.arrays.add(sql, owners);
+    }
     if (this.layout.feedTable)
       await this.addToFeed(
         sql,
@@ -149,8 +170,8 @@ export class RevisionWriter implements BatchWriter<Append> {
   }
 
   /** The same rows have the same ids, so a second attempt cannot write twice: it finds the first. */
-  async hasLanded(sql: Sql, { revision }: Append, error: unknown): Promise<boolean> {
-    if (!(error instanceof RevisionTakenError)) return false;
+  async hasLanded(sql: Sql, { revision, holds }: Append, error: unknown): Promise<boolean> {
+    if (!(error instanceof RevisionTakenError) && !holds) return false;
     const { layout } = this;
     const statement = `SELECT 1 FROM ${layout.dialect.table(layout.revisionTable)} r WHERE ${layout.ofRevision('r', BUILT_IN.id)} = ?`;
     return (await sql(statement, [layout.encode(BUILT_IN.id, revision.id)])).rows.length > 0;

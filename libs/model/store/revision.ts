@@ -19,6 +19,8 @@ export interface Remarks {
   readonly salted?: boolean;
   /** The fields that were removed from it, or true for all. */
   readonly redacted?: true | readonly string[];
+  /** The record is deleted because one that it points at was. */
+  readonly cascaded?: true;
 }
 
 /** A row of a revision table. Its data is frozen, and personal fields in it are encrypted. */
@@ -37,24 +39,34 @@ export interface Revision extends RevisionMeta, Remarks {
 const SALT_KEY = '$immSalt';
 const VERSION_KEY = '$immVersion';
 const REDACTED_KEY = '$immRedacted';
-export const RESERVED_KEYS: readonly string[] = [SALT_KEY, VERSION_KEY, REDACTED_KEY];
+const CASCADED_KEY = '$immCascaded';
+export const RESERVED_KEYS: readonly string[] = [SALT_KEY, VERSION_KEY, REDACTED_KEY, CASCADED_KEY];
 
 /** The JSON that a revision stores. Its salt is new each time. */
-export function packData(data: PlainObject, { version, salted, redacted }: Remarks): string {
+export function packData(
+  data: PlainObject,
+  { version, salted, redacted, cascaded }: Remarks,
+): string {
   return canonicalJson({
     ...data,
     [SALT_KEY]: salted ? randomId() : undefined,
     [VERSION_KEY]: version || undefined,
     [REDACTED_KEY]: redacted,
+    [CASCADED_KEY]: cascaded,
   });
 }
 
 export function unpackData(json: string): { data: PlainObject; remarks?: Remarks } {
   const stored = JSON.parse(json) as PlainObject;
-  if (!(SALT_KEY in stored || VERSION_KEY in stored || REDACTED_KEY in stored))
-    return { data: stored };
-  const { [SALT_KEY]: salt, [VERSION_KEY]: version, [REDACTED_KEY]: redacted, ...data } = stored;
-  return { data, remarks: { salted: salt !== undefined, version, redacted } as Remarks };
+  if (!RESERVED_KEYS.some((key) => key in stored)) return { data: stored };
+  const {
+    [SALT_KEY]: salt,
+    [VERSION_KEY]: version,
+    [REDACTED_KEY]: redacted,
+    [CASCADED_KEY]: cascaded,
+    ...data
+  } = stored;
+  return { data, remarks: { salted: salt !== undefined, version, redacted, cascaded } as Remarks };
 }
 
 /** `json` is the canonical JSON of the data. */
@@ -89,9 +101,4 @@ export function revisionHasher(definition: ModelDefinition): RevisionHasher {
     }
     return hashText(`{${text}}`);
   };
-}
-
-/** A record's place in the default order: its first create time as 20 digits, then 12 of its id. */
-export function ordinalOf(firstCreateTime: string, originalId: string): string {
-  return firstCreateTime.replace(/\D/g, '') + originalId.slice(0, 12);
 }

@@ -40,6 +40,9 @@ export function mysqlDialect({ version, database, logsStatements }: MysqlServer)
     decodeDecimal: (stored) => stored,
     like: (expression, pattern) => [`LOWER(${expression}) LIKE LOWER(?) ESCAPE '!'`, [pattern]],
     asText: (column, type) => `CAST(${column}${type.startsWith('bit') ? ' + 0' : ''} AS CHAR)`,
+    idAsText: (id) => `LOWER(HEX(${id}))`,
+    textAsId: (text) => `UNHEX(${text})`,
+    exactSum: (column) => `CAST(SUM(${column}) AS CHAR)`,
     direction: (descending) => (descending ? ' DESC' : ''),
     forceIndexes: (names) => ` FORCE INDEX (PRIMARY, ${quoteAll(quote, names)})`,
     upsert: (_key, columns) =>
@@ -53,7 +56,7 @@ export function mysqlDialect({ version, database, logsStatements }: MysqlServer)
       rowsOf: ordinalIn,
       match: (table, words) => [
         `SELECT ordinal FROM ${quote(table)} WHERE MATCH (words) AGAINST (? IN BOOLEAN MODE)`,
-        [words.map((word) => `+${word}`).join(' ')],
+        [words.map((any) => (any.length > 1 ? `+(${any.join(' ')})` : `+${any[0]}`)).join(' ')],
       ],
       encodeOrdinal: bytes,
     },

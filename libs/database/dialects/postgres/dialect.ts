@@ -34,6 +34,9 @@ export function postgresDialect(schema: string): Dialect {
     like: likeIgnoringCase,
     asText: (column, type) =>
       type.endsWith('[]') ? `to_json(${column})::text` : `${column}::text`,
+    idAsText: (id) => `replace(${id}::text, '-', '') COLLATE "C"`,
+    textAsId: (text) => `CASE WHEN ${text} ~ '^[0-9a-f]{32}$' THEN ${text}::uuid END`,
+    exactSum: (column) => `SUM(${column})::text`,
     direction(descending, nullable) {
       if (descending) return nullable ? ' DESC NULLS LAST' : ' DESC';
       return nullable ? ' NULLS FIRST' : '';
@@ -47,10 +50,21 @@ export function postgresDialect(schema: string): Dialect {
           `CREATE INDEX ${partName('words', name)} ON ${table(name)} USING gin (${WORDS})`,
       ],
       rowsOf: ordinalIn,
-      match: (name, words) => [
-        `SELECT ordinal FROM ${table(name)} WHERE ${WORDS} @> string_to_array(?, ' ')`,
-        [words.join(' ')],
-      ],
+      match(name, words) {
+        const [needed, choices] = [
+          words.filter((any) => any.length === 1),
+          words.filter((any) => any.length > 1),
+        ];
+        const lists = [
+          ...(needed.length > 0 ? [['@>', needed.join(' ')]] : []),
+          ...choices.map((any) => ['&&', any.join(' ')]),
+        ];
+        const tests = lists.map(([operator]) => `${WORDS} ${operator} string_to_array(?, ' ')`);
+        return [
+          `SELECT ordinal FROM ${table(name)} WHERE ${tests.join(' AND ')}`,
+          lists.map(([, list]) => list),
+        ];
+      },
       encodeOrdinal: bytes,
     },
   };

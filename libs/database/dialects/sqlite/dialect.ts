@@ -1,12 +1,10 @@
 import type { Dialect } from '../../dialect.js';
-import { DECIMAL_PLACES, foldCase } from '../../values.js';
+import { foldCase, sortableDecimal } from '../../values.js';
 import { backticks, onConflictUpdate } from '../common/spelling.js';
 import { sqliteTables } from './tables.js';
 
-/** SQLite has no exact decimals. Shifted to be positive and padded, their text sorts as they do. */
-const DECIMAL_SHIFT = 10n ** 36n;
-
 export const LOWER_CASE_FUNCTION = 'imm_lower';
+export const SUM_FUNCTION = 'imm_sum';
 
 const quote = backticks;
 const ALONE = ['BEGIN IMMEDIATE'];
@@ -20,13 +18,9 @@ export const sqliteDialect: Dialect = {
   seeksByRow: false,
   placeholder: () => '?',
   flag: (value) => (value ? '1' : '0'),
-  encodeDecimal: (value) =>
-    String(BigInt(value.replace('.', '')) + DECIMAL_SHIFT).padStart(37, '0'),
-  decodeDecimal(stored) {
-    const units = BigInt(stored) - DECIMAL_SHIFT;
-    const digits = String(units < 0 ? -units : units).padStart(DECIMAL_PLACES + 1, '0');
-    return `${units < 0 ? '-' : ''}${digits.slice(0, -DECIMAL_PLACES)}.${digits.slice(-DECIMAL_PLACES)}`;
-  },
+  // SQLite has no exact decimals.
+  encodeDecimal: sortableDecimal.encode,
+  decodeDecimal: sortableDecimal.decode,
   like: (expression, pattern) => [
     `${LOWER_CASE_FUNCTION}(${expression}) LIKE ? ESCAPE '!'`,
     [foldCase(pattern)],
@@ -34,6 +28,9 @@ export const sqliteDialect: Dialect = {
   // A cast keeps only 15 digits of a double.
   asText: (column) =>
     `CASE typeof(${column}) WHEN 'integer' THEN CAST(${column} AS TEXT) ELSE ${column} END`,
+  idAsText: (id) => `lower(hex(${id}))`,
+  textAsId: (text) => `unhex(${text})`,
+  exactSum: (column) => `${SUM_FUNCTION}(${column})`,
   direction: (descending) => (descending ? ' DESC' : ''),
   forceIndexes: () => '',
   upsert: onConflictUpdate(quote),
@@ -48,7 +45,7 @@ export const sqliteDialect: Dialect = {
     ],
     match: (table, words) => [
       `SELECT unhex(ordinal) FROM ${quote(table)} WHERE words MATCH ?`,
-      [words.join(' AND ')],
+      [words.map((any) => `(${any.join(' OR ')})`).join(' AND ')],
     ],
     encodeOrdinal: (ordinal) => ordinal,
   },

@@ -8,8 +8,8 @@ import {
   TableLimitError,
   UnavailableError,
 } from '../../errors.js';
-import { foldCase } from '../../values.js';
-import { LOWER_CASE_FUNCTION } from './dialect.js';
+import { DECIMAL_PLACES, decimalOf, foldCase, sortableDecimal, unitsOf } from '../../values.js';
+import { LOWER_CASE_FUNCTION, SUM_FUNCTION } from './dialect.js';
 
 /** What is used of better-sqlite3. */
 interface Statement {
@@ -23,6 +23,7 @@ interface Native {
   readonly inTransaction: boolean;
   prepare(sql: string): Statement;
   function(name: string, options: object, body: (value: unknown) => unknown): unknown;
+  aggregate(name: string, options: object): unknown;
 }
 
 type SqliteError = Error & { code?: string };
@@ -30,6 +31,20 @@ type SqliteError = Error & { code?: string };
 const CACHED_STATEMENTS = 1000;
 const LONGEST_PAUSE_MS = 25;
 const UNAVAILABLE = /^SQLITE_(?:BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY)/;
+
+/** A decimal is text, and a whole number a number. */
+const EXACT_SUM = {
+  start: null,
+  step(total: bigint | null, value: string | number | null): bigint | null {
+    if (value === null) return total;
+    const units =
+      typeof value === 'string'
+        ? unitsOf(sortableDecimal.decode(value))
+        : BigInt(value) * 10n ** BigInt(DECIMAL_PLACES);
+    return (total ?? 0n) + units;
+  },
+  result: (total: bigint | null) => (total === null ? null : decimalOf(total)),
+};
 
 function translate(error: SqliteError): Error {
   const { code = '', message } = error;
@@ -56,6 +71,7 @@ export class Handle {
     this.native.function(LOWER_CASE_FUNCTION, { deterministic: true }, (value) =>
       typeof value === 'string' ? foldCase(value) : value,
     );
+    this.native.aggregate(SUM_FUNCTION, EXACT_SUM);
     this.run('PRAGMA busy_timeout = 0', []);
   }
 

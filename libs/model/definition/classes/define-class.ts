@@ -11,6 +11,7 @@ import {
   type Class,
   type Property,
 } from 'nestjs-immutable/core';
+import { typeOfSchema } from '../columns.js';
 import type { DataSchema } from '../data-schema.js';
 import { ModelDefinition } from '../model-definition.js';
 import type { ColumnType, ModelOptions } from '../spec.js';
@@ -26,6 +27,30 @@ const COLUMN_TYPE_OF: Record<string, ColumnType> = {
   Number: 'number',
   BigInt: 'decimal',
 };
+
+const isArray = (type: Class, key: string, { json }: DataSchema): boolean =>
+  classShape(type).get(key)!.reflected === 'Array' ||
+  getPath(json, ['properties', key, 'type']) === 'array';
+
+function memberType(type: Class, key: string, { json }: DataSchema): ColumnType {
+  const items = getPath(json, ['properties', key, 'items']);
+  const found = getPath(items, 'format') === 'date-time' ? 'time' : typeOfSchema(items);
+  if (found) return found;
+  throw new ConfigurationError(
+    `The members of ${type.name}.${key} have no type that can be read at run time. ` +
+      `Add a validator such as @IsString({ each: true }), or say it: @Indexed({ type: 'string' }).`,
+  );
+}
+
+function relationsOf(marks: readonly Mark[]): ModelOptions['relations'] {
+  return Object.fromEntries(
+    marks.flatMap(({ key, relation }) => {
+      if (!relation) return [];
+      const { name = key.replace(/(?<=.)(?:Original)?Id$/, ''), ...spec } = relation;
+      return [[name, { ...spec, column: key }]];
+    }),
+  );
+}
 
 function columnType(type: Class, key: string, schema: DataSchema): ColumnType {
   const { reflected = '' } = classShape(type).get(key)!;
@@ -85,6 +110,13 @@ class ClassSpec {
       ],
       personal: marked('personal'),
       searchable: searchable.filter(isOpen),
+      foldSearch: [
+        ...(options.foldSearch ?? []),
+        ...marks.filter(({ fold }) => fold).map(({ key }) => key),
+      ].filter(isOpen),
+      ...(marks.some(({ relation }) => relation) && {
+        relations: { ...relationsOf(marks), ...options.relations },
+      }),
     };
     for (const name of spec.personal)
       if (!marked('personal', inherited).includes(name)) tentative.push(`personal ${name}`);
@@ -122,13 +154,20 @@ class ClassSpec {
     for (const mark of marks) {
       if (!mark.column || (isCopied(mark, type) && declared.includes(nameOf(mark)))) continue;
       const { name = mark.key, path = mark.key, ...rest } = mark.column;
-      const column = { ...rest, path, type: rest.type ?? columnType(type, mark.key, schema) };
+      const array = rest.array ?? (path === mark.key && isArray(type, mark.key, schema));
+      const typeOf = array ? memberType : columnType;
+      const column = {
+        ...rest,
+        ...(array && { array }),
+        path,
+        type: rest.type ?? typeOf(type, mark.key, schema),
+      };
       columns[name] = column;
-      const optional = isCopied(mark, type) && !relied.includes(`"${name}"`);
+      const optional = isCopied(mark, type) && !mark.relation && !relied.includes(`"${name}"`);
       tentative.set(name, [
         ...(optional ? [`column ${name}`] : []),
         ...(isCopied(mark, type) && column.unique ? [`unique ${name}`] : []),
-        ...(!rest.type && column.type === 'int' ? [`integer ${name}`] : []),
+        ...(!rest.type && !array && column.type === 'int' ? [`integer ${name}`] : []),
       ]);
     }
     return { columns, tentative: [...tentative.values()].flat() };

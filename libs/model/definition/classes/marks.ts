@@ -1,6 +1,6 @@
 import { getMetadataStorage } from 'class-validator';
 import { HIDDEN_RULE, type Class, type Rule } from 'nestjs-immutable/core';
-import type { ColumnOptions } from '../spec.js';
+import type { ColumnOptions, RelationSpec } from '../spec.js';
 
 export interface IndexedOptions extends ColumnOptions {
   /** The column's name. By default the property's. */
@@ -13,6 +13,10 @@ export interface Mark {
   readonly kind: MarkKind;
   readonly key: string;
   readonly column?: IndexedOptions;
+  /** For a column that is a reference. */
+  readonly relation?: RelationSpec & { name?: string };
+  /** For what is searchable. */
+  readonly fold?: boolean;
   /** The class that it was written on. */
   readonly owner: Class;
   /** Stored search words depend on the order in which marks were written. */
@@ -25,10 +29,13 @@ let written = 0;
  * A mark is kept as a rule that class-validator does not know. That declares the property, and
  * Nest's mapped types copy it. Its type is its own, because a subclass's rule hides any of the same.
  */
-export function markDecorator(kind: MarkKind, column?: IndexedOptions): PropertyDecorator {
+export function markDecorator(
+  kind: MarkKind,
+  details?: Pick<Mark, 'column' | 'relation' | 'fold'>,
+): PropertyDecorator {
   return (prototype, name) => {
     const [owner, key] = [prototype.constructor as Class, String(name)];
-    const mark: Mark = { kind, key, column, owner, number: written++ };
+    const mark: Mark = { kind, key, ...details, owner, number: written++ };
     const type = kind === 'hidden' ? HIDDEN_RULE : `immutable:${kind}:${mark.number}`;
     getMetadataStorage().addValidationMetadata({
       type,

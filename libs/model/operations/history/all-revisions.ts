@@ -16,9 +16,9 @@ export async function* allRevisions(
       if (until !== undefined && meta.createTime > until) continue;
       if (!decoded)
         throw new Error(`Revision ${meta.id} has data that cannot be read. Run verify.`);
-      const { revision, opened } = decoded;
-      if (opened.failure) throw upgradeError(model, revision, opened);
-      yield recordFor(model, revision, opened, isLatest).toPlain() as PlainRecord<PlainObject>;
+      const { opened } = decoded;
+      if (opened.failure) throw upgradeError(model, decoded, opened);
+      yield recordFor(model, decoded, opened, isLatest).toPlain() as PlainRecord<PlainObject>;
     }
   }
 }

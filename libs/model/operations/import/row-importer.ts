@@ -17,6 +17,7 @@ import { originOf, type ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import { SeenValues } from '../../store/seen-values.js';
 import { mergePatch } from '../write/json-data.js';
+import { followReferences } from '../write/references.js';
 import { readRow, type ImportRow } from './import-row.js';
 
 type Rows = Parameters<Importer['write']>[0];
@@ -47,6 +48,13 @@ function withoutKey({ checked }: ImportRow, path: string): ValidationError {
   if (!problems.some((one) => one.path === path))
     problems.push({ path, message: `${path} is required, since it is the key` });
   return new ValidationError(problems);
+}
+
+function problemsOf(check: Promise<unknown>): Promise<readonly Problem[]> {
+  return check.then(
+    () => [],
+    (error: Error) => (error instanceof ValidationError ? error.errors : Promise.reject(error)),
+  );
 }
 
 /** Takes rows through the model's own create and update. Call its methods in its session. */
@@ -111,7 +119,10 @@ export class RowImporter implements Importer {
         const record = existing.get(row.key!);
         const problems = record
           ? await this.problemsOfUpdate(record, row)
-          : row.checked.findings.filter(({ missing }) => !(missing && hasHooks));
+          : [
+              ...row.checked.findings.filter(({ missing }) => !(missing && hasHooks)),
+              ...(await problemsOf(followReferences(model, row.checked, this.options.allow))),
+            ];
         for (const problem of problems) onProblem(row.index, problem);
       }
       for (const [index, values] of seen)
@@ -223,17 +234,9 @@ export class RowImporter implements Importer {
     record: ImmutableRecord,
     row: ImportRow,
   ): Promise<readonly Problem[]> {
-    try {
-      if (this.changes(record, row))
-        await this.model.operations.rehearse({
-          ...this.updateOf(record, row),
-          session: this.session,
-        });
-      return [];
-    } catch (error) {
-      if (!(error instanceof ValidationError)) throw error;
-      return error.errors;
-    }
+    const { model, session } = this;
+    if (!this.changes(record, row)) return [];
+    return problemsOf(model.operations.rehearse({ ...this.updateOf(record, row), session }));
   }
 
   private async checkUnique(

@@ -11,6 +11,7 @@ import { DEFAULT_PAGE, MAX_PAGE_SIZE, TooMuchDataError } from '../../record/page
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import { Results } from '../../record/results.js';
+import { withJoins } from '../relations/join-related.js';
 import { foldViews } from './apply-views.js';
 import { IdOrder } from './id-order.js';
 import { recordsOf } from './records-of.js';
@@ -188,12 +189,29 @@ export class RunQuery {
     const { model } = this;
     // A hook that changes anything hands on a copy, and then the plan is made again.
     const plan = args[PLANNED]?.args === args ? args[PLANNED].plan : planQuery(model, args);
-    const { selection } = plan;
-    if (!model.searchIndex || !args.search?.trim())
-      return new QueryRun(model, args, plan, selection).result();
-    return model.searchIndex.find(args.search).then((matches) => {
-      const filter = and(selection.filter, isIn(BUILT_IN.originalId, matches));
-      return new QueryRun(model, args, plan, { ...selection, filter }).result();
-    });
+    const isReady =
+      !plan.usesRelations && !args.capture && !(model.searchIndex && args.search?.trim());
+    return isReady
+      ? new QueryRun(model, args, plan, plan.selection).result()
+      : this.complete(args, plan);
   };
+
+  /** Asks the other models and the search engine first. */
+  private async complete(args: QueryArgs, plan: QueryPlan): Promise<unknown> {
+    const { model } = this;
+    let selection = plan.usesRelations
+      ? await withJoins(model, plan.selection, args)
+      : plan.selection;
+    if (model.searchIndex && args.search?.trim()) {
+      const matches = await model.searchIndex.find(args.search);
+      selection = {
+        ...selection,
+        filter: and(selection.filter, isIn(BUILT_IN.originalId, matches)),
+      };
+    }
+    if (!args.capture) return new QueryRun(model, args, plan, selection).result();
+    const { source, filter, fresh } = selection;
+    args.capture.take({ source, filter: and(filter, plan.allowed), fresh });
+    return args.page ? { records: [] } : [];
+  }
 }

@@ -1,22 +1,25 @@
 import { invalid, toArray, type PlainObject } from 'nestjs-immutable/core';
 import { chunks } from '#database';
-import { valueIn } from '../../definition/column-values.js';
+import { NO_ACCOUNT, tryValue, valueIn, type Value } from '../../definition/column-values.js';
+import type { Column } from '../../definition/columns.js';
 import type { Query, QueryArgs, RelationQuery } from '../../filter/query-types.js';
 import { unlessDenied } from '../../record/errors.js';
 import { checkPageSize } from '../../record/page-size.js';
 import { originOf, type ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import {
+  columnsOf,
   requireRelation,
   type Reference,
   type Related,
   type Relation,
 } from '../../record/relation.js';
+import { isAccount } from './join-related.js';
 
 /** What a query passes on to the queries that it causes. */
 export type Inherited = Pick<QueryArgs, 'allow' | 'asOf' | 'fresh' | 'relatedLimit'>;
 
-const IDS_PER_QUERY = 10_000;
+export const IDS_PER_QUERY = 10_000;
 
 /** The id that a record holds, as it is stored, whatever a view has made of its data. */
 export function referencedId(record: ImmutableRecord, { column }: Reference): string | undefined {
@@ -24,8 +27,16 @@ export function referencedId(record: ImmutableRecord, { column }: Reference): st
   return typeof value === 'string' && /^[0-9a-f]{32}$/.test(value) ? value : undefined;
 }
 
+/** A record's value in `column`, if `other` can hold it too. */
+export function keyIn(record: ImmutableRecord, column: Column, other: Column): Value {
+  const { revision, opened } = originOf(record);
+  const value = column.builtIn ? revision[column.name as 'id'] : valueIn(opened.data, column);
+  if (value === NO_ACCOUNT && isAccount(column, other)) return null;
+  return tryValue(other, value) ?? null;
+}
+
 /** Adds a condition that nothing in the caller's `where` can replace. */
-export function restricted<Q extends Query>(query: Q, column: string, ids: readonly string[]): Q {
+export function restricted<Q extends Query>(query: Q, column: string, ids: readonly Value[]): Q {
   const { isDeleted = false, ...others } = query.where ?? {};
   return { ...query, where: { isDeleted, [column]: ids, and: [others] } };
 }
@@ -40,15 +51,15 @@ export function byReference<Q extends Query>(
 }
 
 /** Records that the session may not see are left out, as if they did not exist. */
-export async function loadAll(
+export async function loadAll<Key extends Value>(
   model: RegisteredModel,
-  ids: readonly (string | undefined)[],
+  ids: readonly (Key | undefined)[],
   { allow, asOf, fresh, relatedLimit }: Inherited,
-  queryFor: (ids: string[]) => Query,
+  queryFor: (ids: Key[]) => Query,
 ): Promise<ImmutableRecord[]> {
   let records: ImmutableRecord[] = [];
   for (const chunk of chunks(
-    [...new Set(ids)].filter((id) => id !== undefined),
+    [...new Set(ids)].filter((id): id is Key => (id ?? null) !== null),
     IDS_PER_QUERY,
   )) {
     const limit = relatedLimit && relatedLimit + 1;
@@ -87,11 +98,8 @@ export function loadLinks(
   );
 }
 
-function groupBy<T>(
-  items: readonly T[],
-  keysOf: (item: T) => readonly (string | undefined)[],
-): Map<string | undefined, T[]> {
-  const groups = new Map<string | undefined, T[]>();
+function groupBy<T, Key>(items: readonly T[], keysOf: (item: T) => readonly Key[]): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
   for (const item of items) {
     for (const key of new Set(keysOf(item))) {
       if (!groups.has(key)) groups.set(key, []);
@@ -109,15 +117,15 @@ async function load(
   inherited: Inherited,
 ): Promise<ImmutableRecord[][]> {
   const { target } = relation;
-  if (relation.kind === 'children') {
-    const { toOwner } = relation;
-    const ids = records.map((record) => record[toOwner.key]);
-    const column = toOwner.column.name;
+  if (relation.kind === 'children' || relation.kind === 'matching') {
+    const { column: ours, targetColumn } = columnsOf(relation);
+    const ids = records.map((record) => keyIn(record, ours, targetColumn));
+    const column = targetColumn.name;
     const limited = { ...query, perGroup: limit === undefined ? undefined : { column, limit } };
     const children = await loadAll(target, ids, inherited, (chunk) =>
       restricted(limited, column, chunk),
     );
-    const groups = groupBy(children, (child) => [referencedId(child, toOwner)]);
+    const groups = groupBy(children, (child) => [keyIn(child, targetColumn, targetColumn)]);
     return ids.map((id) => groups.get(id) ?? []);
   }
 

@@ -3,10 +3,15 @@ import type { Query } from '../../filter/query-types.js';
 import type { RelationOperations } from '../../record/model-operations.js';
 import { originOf, type ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
-import { requireRelation, type Reference, type Relation } from '../../record/relation.js';
+import {
+  columnsOf,
+  requireRelation,
+  type Reference,
+  type Relation,
+} from '../../record/relation.js';
 import type { CreateOptions } from '../../record/write-args.js';
 import { toJsonData } from '../write/json-data.js';
-import { byReference, loadLinks, referencedId, restricted } from './load-related.js';
+import { byReference, keyIn, loadLinks, referencedId, restricted } from './load-related.js';
 
 function pointingAt(
   record: ImmutableRecord | null,
@@ -19,7 +24,7 @@ function pointingAt(
 /** One relation of one record. Call its methods in the session that they are to run as. */
 export class RecordRelation implements RelationOperations {
   private readonly model: RegisteredModel;
-  private readonly relation: Relation;
+  private readonly named: Relation;
 
   constructor(
     private readonly record: ImmutableRecord,
@@ -27,15 +32,17 @@ export class RecordRelation implements RelationOperations {
     private readonly allow?: boolean,
   ) {
     this.model = originOf(record).model;
-    this.relation = requireRelation(this.model, name);
+    this.named = requireRelation(this.model, name);
   }
 
   async query(query: Query): Promise<unknown> {
-    const { record, relation } = this;
-    if (relation.kind === 'children') {
+    const { record, named: relation } = this;
+    if (relation.kind === 'children' || relation.kind === 'matching') {
+      const { column, targetColumn } = columnsOf(relation);
+      const key = keyIn(record, column, targetColumn);
       return relation.target.call(
         'query',
-        restricted(query, relation.toOwner.column.name, [record[relation.toOwner.key]]),
+        restricted(query, targetColumn.name, key === null ? [] : [key]),
       );
     }
     const holders =
@@ -98,7 +105,16 @@ export class RecordRelation implements RelationOperations {
       ...removal,
       session: model.runtime.context.requireSession('unlink'),
     });
-    await model.call('update', { ...removal, data: {} });
+    await model.call('update', { ...removal, data: {}, skipUnchanged: false });
+  }
+
+  private get relation(): Exclude<Relation, { kind: 'matching' }> {
+    const { named } = this;
+    if (named.kind !== 'matching') return named;
+    throw invalid(
+      named.name,
+      'relates records by equal values, so it has no link to make or remove',
+    );
   }
 
   /** Changing a link takes `update` on this record and `read` on the other. */

@@ -1,13 +1,15 @@
 import { deepFreeze, mapValues, pick, type PlainObject, type Session } from 'nestjs-immutable/core';
 import type { Sql } from '#database';
 import { NO_ACCOUNT, type Value } from '../../definition/column-values.js';
+import { ordinalOf } from '../../definition/time.js';
 import { recordFor } from '../../record/record-for.js';
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import { isSealed, newKey, seal } from '../../store/personal-cipher.js';
 import { destroyKeys, insertKey, type RecordKey } from '../../store/key-table.js';
+import type { Held } from '../../store/held-records.js';
 import type { Opened } from '../../store/open-revision.js';
-import { ordinalOf, packData, type Remarks, type Revision } from '../../store/revision.js';
+import { packData, type Remarks, type Revision } from '../../store/revision.js';
 import type { Checked } from './data-check.js';
 
 /** A record's latest revision, ready to be written on. */
@@ -28,6 +30,8 @@ export interface NewRevision {
   readonly accountId: string | undefined;
   readonly parent?: Head;
   readonly deleted?: boolean;
+  readonly cascaded?: true;
+  readonly holds?: readonly Held[];
   /** Seals the personal fields under a key that is never stored, and destroys the record's own. */
   readonly erase?: boolean;
   /** An id from elsewhere. The revision then has no author, like every adopted one. */
@@ -37,7 +41,7 @@ export interface NewRevision {
 /** What the revision stores. */
 function contentOf(
   model: RegisteredModel,
-  { checked, parent, erase }: NewRevision,
+  { checked, parent, erase, cascaded }: NewRevision,
   key: RecordKey | undefined,
 ): { data: PlainObject; json: string; remarks?: Remarks } {
   const { definition, personal } = model;
@@ -53,7 +57,7 @@ function contentOf(
     );
     const [data, remarks] = [
       deepFreeze({ ...stored, ...sealed }),
-      { version: kept, salted, redacted },
+      { version: kept, salted, redacted, cascaded },
     ];
     return { data, json: packData(data, remarks), remarks };
   }
@@ -65,8 +69,10 @@ function contentOf(
     model.concealsAny ||
     model.memory.withheldIn(checked.data, { salted: parent?.revision.salted }).length > 0;
   const salted = hides && definition.has('data') && !definition.spec.idDataOnly;
-  if (!salted && version === 0 && data === checked.data) return { data, json: checked.json };
-  return { data, json: packData(data, { version, salted }), remarks: { version, salted } };
+  if (!salted && !cascaded && version === 0 && data === checked.data)
+    return { data, json: checked.json };
+  const remarks = { version, salted, cascaded };
+  return { data, json: packData(data, remarks), remarks };
 }
 
 /** Hashes and stores one revision. Throws `RevisionTakenError` if another got there first. */
@@ -98,10 +104,11 @@ export async function appendRevision(
   else if (key && key !== parent?.key)
     alongside = (sql) => insertKey(sql, dialect, originalId, key);
   const ordinal = parent?.ordinal ?? ordinalOf(next.createTime, id);
-  await store.append({ revision, json, ordinal, values: checked.values, alongside });
+  const { values, asStored } = checked;
+  await store.append({ revision, json, ordinal, values, asStored, holds: next.holds, alongside });
   model.searchIndex?.update({ revision });
 
   const [opened] =
     erase || checked.asStored ? await personal.open([revision]) : [{ data: checked.data }];
-  return recordFor(model, revision, opened);
+  return recordFor(model, { revision, ordinal }, opened);
 }

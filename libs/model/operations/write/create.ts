@@ -17,6 +17,7 @@ import type { CreateArgs } from '../../record/write-args.js';
 import { RevisionTakenError } from '../../store/revision-writer.js';
 import { appendRevision } from './append-revision.js';
 import { checkData, requireValid, type Checked } from './data-check.js';
+import { followReferences, type Followed } from './references.js';
 import { gate, GATED, readSupplied, type Gated } from './supplied-data.js';
 import { checkWriteOptions, CREATE_OPTIONS } from './write-options.js';
 
@@ -81,12 +82,15 @@ export class Create {
       checked = await checkData(model, data, { validate });
     }
     requireValid(checked);
+    let holds: Followed['holds'];
+    if (model.references.length > 0)
+      ({ checked, holds } = await followReferences(model, checked, args.allow));
     const accountId = givenId(args.accountId) ?? session.accountId;
     let fixedTime = givenTime(args.createTime);
     for (let attempt = 1; ; attempt++) {
       const createTime = fixedTime ?? nextCreateTime();
       try {
-        return await appendRevision(model, { checked, session, accountId, createTime });
+        return await appendRevision(model, { checked, session, accountId, createTime, holds });
       } catch (error) {
         const idTaken = error instanceof RevisionTakenError;
         // Another process made the same record in the same microsecond. Both are meant.

@@ -12,7 +12,7 @@ import {
   type Validated,
 } from 'nestjs-immutable/core';
 import { leavesOpen } from '../../definition/adopted-values.js';
-import { valueIn, type Value } from '../../definition/column-values.js';
+import { membersIn, valueIn, type Value } from '../../definition/column-values.js';
 import type { ModelDefinition } from '../../definition/model-definition.js';
 import { carriedPaths } from '../../definition/undeclared.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
@@ -137,6 +137,7 @@ export async function checkData(
     }
     return value;
   });
+  for (const column of definition.arrays) membersIn(data, column, problems);
   if (!definition.has('data')) {
     const stray = Object.keys(data).filter(
       (key) => !definition.columns.some(({ path }) => path[0] === key),
@@ -155,7 +156,9 @@ export async function checkData(
   }
   const said = new Set(findings.map(({ path }) => path));
   // What the schema has said of a value already need not be said again of its column.
-  const further = problems.filter(({ path }) => !said.has(path));
+  const further = problems.filter(
+    ({ path }) => !said.has(path) && !said.has(path.replace(/\.\d+$/, '')),
+  );
   return {
     data,
     json,
@@ -167,4 +170,17 @@ export async function checkData(
 export function requireValid(checked: Checked): Checked {
   if (checked.findings.length > 0) throw new ValidationError(checked.findings);
   return checked;
+}
+
+/** Valid data, once its references hold their records' original ids. */
+export function withOriginalIds(
+  { columns }: ModelDefinition,
+  checked: Checked,
+  data: PlainObject,
+): Checked {
+  if (data === checked.data) return checked;
+  const values = columns.map((column, index) =>
+    isSameAt(column.path, data, checked.data) ? checked.values[index] : valueIn(data, column),
+  );
+  return { ...checked, data: deepFreeze(data), json: canonicalJson(data), values };
 }

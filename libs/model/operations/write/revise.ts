@@ -1,4 +1,4 @@
-import { canonicalJson, invalid, omit, type PlainObject } from 'nestjs-immutable/core';
+import { canonicalJson, invalid, omit, withPath, type PlainObject } from 'nestjs-immutable/core';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConflictError } from '#database';
 import { requireValue, valueIn } from '../../definition/column-values.js';
@@ -12,6 +12,9 @@ import { RevisionTakenError } from '../../store/revision-writer.js';
 import { appendRevision, type Head } from './append-revision.js';
 import { givenId, givenTime } from './create.js';
 import { requireValid, type Checked } from './data-check.js';
+import { toJsonData } from './json-data.js';
+import { releaseDependents, restoreDependents } from './dependents.js';
+import { followReferences, type Followed } from './references.js';
 import { RevisedData } from './revised-data.js';
 import { gate, GATED, readSupplied, type Gated } from './supplied-data.js';
 import { permitted, writableHead } from './writable-head.js';
@@ -39,12 +42,14 @@ export class Revise {
     // The registry hands each call its own args.
     args.id = requireValue(BUILT_IN.id, args.id) as string;
     const head = await writableHead(this.model, this.action, args);
+    if (model.definition.spec.skipUnchanged && this.action === 'update')
+      args.skipUnchanged ??= args.createTime === undefined && !this.suppliesHidden(args.data ?? {});
     const supplied = args.revert
       ? await this.data.reverted(args, head)
       : await this.data.supplied(args, head);
     const gated = gate(model, this.action, supplied, await this.data.check(head, supplied, args));
     await this.checkFurtherPermissions(head, gated.checked, args);
-    const record = recordFor(model, head.revision, head);
+    const record = recordFor(model, head, head);
     return Object.assign(args, { data: gated.supplied, record, [GATED]: { head, ...gated } });
   };
 
@@ -55,6 +60,11 @@ export class Revise {
       args.data === supplied
         ? supplied
         : await readSupplied(model, args.data, args.session, { done: supplied, stored: head.data });
+    // A hook may have made a hidden value of a guess.
+    if (args.skipUnchanged && !args.transformed && data !== supplied && this.suppliesHidden(data))
+      args = { ...args, skipUnchanged: false };
+    if (model.dependents.length > 0 && (this.action === 'delete' || this.action === 'undelete'))
+      return this.writeWithDependents(args, data, head);
     // Forced writes on one record queue up here rather than fight in the database. One in a
     // transaction must not: it may hold the row lock that the queue's head is waiting for.
     if (!args.force || model.store.database.transactionFor('write'))
@@ -67,7 +77,7 @@ export class Revise {
   };
 
   async requirePossible(
-    args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId' | 'unlessLatest'>,
+    args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId' | 'unlessLatest' | 'whileDeleted'>,
   ): Promise<void> {
     const session = this.model.runtime.context.requireSession(this.model.moduleName);
     await writableHead(this.model, this.action, { force: true, ...args, session });
@@ -75,8 +85,22 @@ export class Revise {
 
   async rehearse(args: ReviseArgs): Promise<string> {
     const { checked, head } = (await this.gate({ ...args }))[GATED];
-    requireValid(checked);
+    await followReferences(this.model, requireValid(checked), args.allow, head.data);
     return head.revision.originalId;
+  }
+
+  private writeWithDependents(
+    args: GatedArgs,
+    data: PlainObject,
+    head: Head,
+  ): Promise<ImmutableRecord> {
+    const follow = this.action === 'delete' ? releaseDependents : restoreDependents;
+    const work = async (): Promise<ImmutableRecord> => {
+      const record = await this.write(args, data, head);
+      await follow(this.model, record.originalId);
+      return record;
+    };
+    return this.model.store.database.transaction(work, { implicit: true });
   }
 
   private async write(
@@ -104,11 +128,14 @@ export class Revise {
         ];
       }
       const unchanged = head === gated.head && data === gated.supplied;
-      const checked = requireValid(
+      const valid = requireValid(
         unchanged ? gated.checked : await this.data.check(head, data, args),
       );
+      const { checked, holds } =
+        model.references.length > 0 ? await this.followed(head, valid, args) : { checked: valid };
+      const deleted = action === 'delete' || (action !== 'undelete' && head.revision.deleted);
       if (args.skipUnchanged && this.changesNothing(head, checked, args))
-        return recordFor(model, head.revision, head);
+        return recordFor(model, head, head);
       const parentTime = head.revision.createTime;
       const createTime = givenTime(args.createTime) ?? nextCreateTime(parentTime);
       if (createTime <= parentTime) throw invalid('createTime', `must be later than ${parentTime}`);
@@ -119,7 +146,9 @@ export class Revise {
           parent: head,
           session: args.session,
           accountId: givenId(args.accountId) ?? head.revision.accountId,
-          deleted: action === 'delete' || (action !== 'undelete' && head.revision.deleted),
+          deleted,
+          holds,
+          cascaded: deleted ? (args.cascaded ?? head.revision.cascaded) : undefined,
           erase: action === 'erase',
         });
       } catch (error) {
@@ -129,6 +158,27 @@ export class Revise {
         if (attempt > 1) await sleep(Math.random() * Math.min(attempt, 20));
       }
     }
+  }
+
+  /** An undelete checks every reference, but one that the record has to itself. */
+  private followed(
+    { revision, data }: Head,
+    checked: Checked,
+    { allow }: ReviseArgs,
+  ): Promise<Followed> {
+    const { model } = this;
+    if (this.action !== 'undelete') return followReferences(model, checked, allow, data);
+    const toItself = model.references.reduce(
+      (own, { column }) => withPath(own, column.path, revision.originalId),
+      {},
+    );
+    return followReferences(model, checked, allow, toItself);
+  }
+
+  /** Whether the answer could show that a guess at a hidden value is right. */
+  private suppliesHidden(given: unknown): boolean {
+    const data = toJsonData(given, this.model.definition);
+    return canonicalJson(this.model.concealed(data)) !== canonicalJson(data);
   }
 
   private changesNothing(

@@ -96,7 +96,7 @@ export class RevisedData {
     this.requireKnownVersion(head.revision);
     // Only code that supplies all of the data can mend a record which no upgrade can read.
     if (head.failure && (args.merge !== false || args.fromClient || args.revert))
-      throw upgradeError(this.model, head.revision, head);
+      throw upgradeError(this.model, head, head);
     const refused: string[] = [];
     const supplied = this.withUndeclared(head, given, args, refused);
     let candidate =

@@ -16,6 +16,7 @@ export const REVISE_INTERNALS = [
   'whileDeleted',
   'transformed',
   'skipUnchanged',
+  'cascaded',
 ];
 
 /** Options of immutable-core-model that have no effect here. */

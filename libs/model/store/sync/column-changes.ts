@@ -1,7 +1,9 @@
+import type { PlainObject } from 'nestjs-immutable/core';
 import { readWith, type IndexDesign, type Sql, type TableFacts } from '#database';
-import { valueIn } from '../../definition/column-values.js';
+import { membersIn, valueIn } from '../../definition/column-values.js';
 import type { Column } from '../../definition/columns.js';
 import { UpgradeFailure } from '../../definition/upgrades.js';
+import { encodeMember } from '../array-table.js';
 import type { Layout } from '../layout.js';
 import type { ModelState } from '../meta-table.js';
 import { scanRevisions, type Scanned } from '../revision-scan.js';
@@ -54,6 +56,12 @@ export function relaxedIndexes(
   );
 }
 
+function heldIn(data: PlainObject, column: Column): unknown {
+  if (!column.array) return valueIn(data, column);
+  const members = membersIn(data, column).map((member) => encodeMember(column, member));
+  return members.length > 0 ? JSON.stringify(members.sort()) : null;
+}
+
 /** Those of the columns whose value in this revision is not what it was under their former definition. */
 function changedIn(
   { layout: { definition } }: RevisionWriter,
@@ -70,7 +78,7 @@ function changedIn(
       Math.max(from, version),
     );
     return columns.flatMap(([former, today]) =>
-      valueIn(before, former) === valueIn(opened.data, today) ? [] : today,
+      heldIn(before, former) === heldIn(opened.data, today) ? [] : today,
     );
   } catch (error) {
     if (error instanceof UpgradeFailure) return [];
@@ -113,8 +121,9 @@ export async function surveyChanges(
 
   const present = new Set([...revisions.columns.keys()].filter((name) => !retyped.includes(name)));
   const from = versionIn(state.derived);
-  let watched = definition.columns.flatMap((column) => {
-    const former = present.has(column.name) && formerColumn(state.derived, column);
+  let watched = [...definition.columns, ...definition.arrays].flatMap((column) => {
+    const former =
+      (column.array || present.has(column.name)) && formerColumn(state.derived, column);
     return former ? [[former, column] as const] : [];
   });
   const [unique, personal] = [new UniqueValues(writer), newlyPersonal(definition, state)];

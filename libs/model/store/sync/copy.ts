@@ -92,6 +92,7 @@ export class Copy {
       l.currentTable,
       l.searchTable,
       l.feedTable,
+      l.definition.arrays.length > 0 ? l.arrayDesign.name : undefined,
     ]);
     return [...SHARED_TABLES.map(({ name }) => name), ...ofModels].filter(
       (name) => name !== undefined,

@@ -151,6 +151,14 @@ export class DatabaseSync {
       };
       steps.push({ description: `-- Record storage format ${FIRST_FORMAT}`, apply });
     }
+    const cascades = this.layouts.some(({ definition: { spec } }) =>
+      Object.values(spec.relations ?? {}).some(({ onDelete }) => onDelete === 'cascade'),
+    );
+    if (cascades && format !== STORAGE_FORMAT)
+      steps.push({
+        description: `-- Record storage format ${STORAGE_FORMAT}, for cascades`,
+        apply: () => metaTable.raiseFormat(),
+      });
     const models = this.layouts.map(
       (layout) =>
         new ModelSync(

@@ -11,9 +11,11 @@ export const lacking = (wanted: readonly string[], present: readonly string[]): 
 
 /** Everything that is computed from the data, each spelt so that a change in it shows. */
 export function derivedBy({ definition, searchTable, feedTable }: Layout): string[] {
-  const columns = definition.columns.map(
-    ({ name, path, caseInsensitive = false, default: fallback }) =>
-      `column ${name} ${canonicalJson([path, caseInsensitive, fallback])}`,
+  const columns = [...definition.columns, ...definition.arrays].map(
+    ({ name, path, caseInsensitive = false, default: fallback, fold, array, type }) => {
+      const more = fold || array ? [{ fold, array, type: array ? type : undefined }] : [];
+      return `column ${name} ${canonicalJson([path, caseInsensitive, fallback, ...more])}`;
+    },
   );
   const search = searchTable ? [`search ${searchSignature(definition)}`] : [];
   const { version } = definition.upgrades;
@@ -41,12 +43,21 @@ export function formerColumn(derived: readonly string[], column: Column): Column
   const opening = `column ${column.name} `;
   const item = derived.find((one) => one.startsWith(opening));
   if (!item) return undefined;
-  const [path, caseInsensitive, fallback] = JSON.parse(item.slice(opening.length)) as [
+  const [path, caseInsensitive, fallback, more] = JSON.parse(item.slice(opening.length)) as [
     string[],
     boolean,
     Column['default'],
+    Partial<Column>?,
   ];
-  return { ...column, path, caseInsensitive, default: fallback };
+  return {
+    ...column,
+    path,
+    caseInsensitive,
+    default: fallback,
+    fold: false,
+    array: false,
+    ...more,
+  };
 }
 
 /** The tentative marks of a model that has been synced without them. */

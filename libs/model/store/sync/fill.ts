@@ -33,8 +33,8 @@ export class Fill {
     const extendsModel = state.derived.length > 0 || state.adopted;
     const [known, fresh] = [columnsIn(state.derived), columnsIn(lacking(derived, state.derived))];
     // An adopted table's own columns were judged before it was touched.
-    const isNew = ({ name }: Column): boolean =>
-      !state.adopted || (state.derived.length > 0 && fresh.includes(name));
+    const isNew = ({ name, array }: Column): boolean =>
+      array || !state.adopted || (state.derived.length > 0 && fresh.includes(name));
     const redefined = [...revalued, ...fresh.filter((name) => known.includes(name))];
     await this.reconcile(
       { after, filling: true, redefined },
@@ -82,6 +82,7 @@ export class Fill {
       await inTransaction(sql, writer.layout.dialect.begin.writing, async () => {
         await reconciler.restoreCurrent(batch);
         await reconciler.fillColumns(batch);
+        await reconciler.restoreArrays(batch);
         await finish(batch, reconciler);
       });
       progress?.(writer.name, (done += batch.length));

@@ -116,6 +116,7 @@ export class ModelSync {
     const derived = [
       ...columnSteps(sql, tables, currentDesign, current),
       ...(feedDesign ? await tableSteps(sql, tables, feedDesign) : []),
+      ...(definition.arrays.length > 0 ? await tableSteps(sql, tables, layout.arrayDesign) : []),
     ];
     if (searchTable && !(await tables.describe(sql, { name: searchTable, columns: [] }))) {
       derived.push(...dialect.search.createTable(searchTable).map((text) => statement(sql, text)));

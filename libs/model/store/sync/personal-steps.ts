@@ -36,7 +36,7 @@ export function personalSteps(
   const has = (field: string): boolean =>
     shape.declared.size === 0 ||
     shape.declared.has(field) ||
-    definition.columns.some(({ path }) => path[0] === field);
+    [...definition.columns, ...definition.arrays].some(({ path }) => path[0] === field);
   const unmarked = personalToday(definition, state).find(
     (field) => !personal.includes(field) && has(field),
   );
