@@ -105,11 +105,28 @@ it('exports in each format what it can import back equal, and no formula', async
   for (const extension of ['jsonl', 'json', 'csv']) {
     const [output, target] = [path(extension), await synced('sqlite')];
     expect((await source.cli('export', output)).stdout).toBe('item: 2 rows exported\n');
-    expect(await target.cli('import', output)).toMatchObject({ code: 0, stderr: '' });
+    expect(await target.cli('import', output)).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('no transform runs'),
+    });
     expect(essence(await target.records())).toEqual(essence(exported));
     if (extension === 'csv')
       expect(readFileSync(output, 'utf8')).toMatch(/,'=1\+1,"''@x.*,-1\.234,.*,007,' -x,/s);
   }
+});
+
+it('refuses a row that was added to an export, since no transform would run on it', async () => {
+  const { cli } = await synced('sqlite');
+  await cli('import', file('sku,pin\n1,1234\n'));
+  const { stdout } = await cli('export', '--format', 'csv');
+  const added = stdout
+    .split('\r\n')[0]
+    .replace(/[^,]+/g, (name) => ({ sku: '2', pin: 'plain' })[name] ?? '');
+  const answer = await cli('import', file(`${stdout}${added}\r\n`), '--key', 'sku');
+  expect([answer.code, answer.stdout]).toEqual([
+    1,
+    expect.stringContaining('row 3: it was added to an export'),
+  ]);
 });
 
 it('exports the past, which it does not import, and redacts it', async () => {

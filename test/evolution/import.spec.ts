@@ -67,6 +67,18 @@ describe.each(DIALECTS)('model.import on %s', (dialect) => {
     ]);
   });
 
+  it('takes an export without the personal fields that were erased', async () => {
+    const { pets } = await db.start({
+      properties: { email: { type: 'string' } },
+      required: ['email'],
+      personal: ['email'],
+    });
+    await expect(pets.import([{ name: 'Rex' }])).rejects.toThrow('email is required');
+    expect(await pets.import([{ name: 'Rex' }], { transform: false })).toMatchObject({
+      created: 1,
+    });
+  });
+
   it('can be repeated after an interruption', async () => {
     const { pets } = await start();
     function* rows(failAt: number) {

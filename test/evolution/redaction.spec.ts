@@ -89,6 +89,21 @@ describe.each(DIALECTS)('redaction on %s', (dialect) => {
     expect((await history[2].revert()).data).toEqual({ name: 'Rex', note: 'clean' });
   });
 
+  it('goes by the revision that is named, once past revisions share the live value', async () => {
+    const { pets, storage, first, second, request } = await pasted();
+    const latest = await (await second.update({ note: 'clean' })).update({ legs: 3 });
+    await expect(storage.redact({ ...request, id: latest.id })).rejects.toThrow(
+      'give the id of a revision',
+    );
+    expect(await storage.redact({ ...request, id: first.id })).toEqual({
+      records: 1,
+      revisions: 2,
+    });
+    const notes = dataOf(await latest.history({ all: true })).map(({ note }) => note);
+    expect(notes).toEqual(['clean', 'clean', undefined, undefined]);
+    expect((await pets.verify()).problems).toEqual([]);
+  });
+
   it('may follow another, and leaves any other change a problem', async () => {
     const { pets, storage, first, second, request } = await pasted({ ...SPEC, compression: false });
     await second.replace({});
@@ -127,9 +142,7 @@ describe.each(DIALECTS)('redaction on %s', (dialect) => {
     ];
     const { pets, storage } = await db.start({ columns: { memo: 'string' }, upgrades });
     await (await pets.select.by.id(second.id)).update({ memo: 'clean' });
-    await expect(storage.redact(request)).rejects.toThrow(
-      '"note", a top-level property that no revision',
-    );
+    await expect(storage.redact(request)).rejects.toThrow('"note" is one that no revision');
     await storage.redact({ ...request, fields: ['memo'] });
     expect(await db.everything()).not.toContain('hunter2');
     expect([(await pets.select.by.id(first.id)).data, (await pets.verify()).problems]).toEqual([

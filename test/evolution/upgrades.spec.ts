@@ -143,6 +143,33 @@ describe.each(DIALECTS)('upgrades on %s', (dialect) => {
     expect((await pets.verify()).problems).toEqual([]);
   });
 
+  it('keep a value that an older instance wrote, and that a step makes no number of', async () => {
+    const old = await db.start({});
+    const { pets } = await db.start({
+      upgrades: [(data) => ({ ...data, kilos: Number(data.kilos) })],
+    });
+    const { id } = await old.pets.create({ kilos: 'heavy' });
+    expect((await (await pets.select.by.id(id)).update({ nick: 'R' })).stored).toEqual({
+      kilos: 'heavy',
+      nick: 'R',
+    });
+  });
+
+  it('stop an older instance that outlives an exclusive sync', async () => {
+    const columns = { status: 'string' };
+    const old = await db.start({ columns });
+    await old.pets.create({ status: 'draft' });
+    await db.start(
+      { columns, upgrades: [() => ({ status: 'private' })] },
+      { options: { sync: 'exclusive' } },
+    );
+    const { status } = await eventually(
+      () => old.send('GET'),
+      (answer) => answer.status !== 200,
+    );
+    expect([status, (await old.send('POST', '', { status: 'draft' })).status]).toEqual([503, 503]);
+  });
+
   it('carry marks and erasure through a rename', async () => {
     const old = await db.start(
       closed('mail pin', { personal: ['mail'], hidden: ['pin'], required: ['mail'] }),

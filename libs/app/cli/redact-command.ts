@@ -63,6 +63,7 @@ export const redact: Command = async (app, flags) => {
   console.log(
     `${name}: ${flags.plan ? 'would redact' : 'redacted'} ${result.revisions} revisions of ${result.records} records`,
   );
+  if (flags.fields) console.log('What the live revision holds stays. Check that it is clean.');
   if (flags.plan) console.log(LIMITS);
   return true;
 };

@@ -14,7 +14,7 @@ import type { Upgrade } from './spec.js';
 
 type Renames = Readonly<Record<string, string>>;
 
-/** Hears of a value that a step turned into NaN or an infinity, which JSON cannot hold. */
+/** Hears of a value that a step turned into NaN or an infinity, which JSON cannot hold. It stays as it was. */
 export type OnLost = (step: number, path: string) => void;
 
 export class UpgradeFailure extends Error {
@@ -50,8 +50,9 @@ function asJson(result: unknown, input: PlainObject, onLost: (path: string) => v
     if (typeof value === 'object') paths.set(value, path);
     if (typeof value !== 'number' || Number.isFinite(value)) return value;
     // Number(undefined) is NaN too, and that loses nothing.
-    if (getPath(input, path) !== undefined) onLost(path.join('.'));
-    return undefined;
+    const before = getPath(input, path);
+    if (before !== undefined) onLost(path.join('.'));
+    return before;
   }
   const isPromise = typeof (Object(result) as PromiseLike<unknown>).then === 'function';
   if (isPromise) Promise.resolve(result).catch(() => undefined);

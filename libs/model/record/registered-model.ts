@@ -14,7 +14,7 @@ import {
   type Runtime,
   type Session,
 } from 'nestjs-immutable/core';
-import { KeyedMutex } from '#database';
+import { KeyedMutex, UnavailableError } from '#database';
 import type { ModelDefinition } from '../definition/model-definition.js';
 import { FieldMemory, type SeenFields } from '../definition/field-memory.js';
 import { withoutUndeclared } from '../definition/shape.js';
@@ -69,6 +69,8 @@ export class RegisteredModel {
   searchIndex?: OpenSearchIndex;
   private readonly logged = new Set<string>();
   private openStore?: ModelStore;
+  /** An exclusive sync has changed what the columns mean, so this release's rules no longer hold. */
+  private retired = false;
 
   constructor(
     readonly declared: ModelDefinition,
@@ -91,6 +93,10 @@ export class RegisteredModel {
   }
 
   get store(): ModelStore {
+    if (this.retired)
+      throw new UnavailableError(
+        `A newer release has changed the columns of ${this.definition.name}`,
+      );
     if (this.openStore) return this.openStore;
     throw new ConfigurationError(
       `Model ${this.definition.name} is not open yet. Use it in onModuleInit or later, not in a constructor.`,
@@ -104,7 +110,8 @@ export class RegisteredModel {
   /** Takes in what the meta table says of this model. */
   learn(meta: Meta): void {
     const { name } = this.definition;
-    const personal = personalByVersion(meta.get(stateName(name)) as ModelState | undefined);
+    const state = meta.get(stateName(name)) as ModelState | undefined;
+    const personal = personalByVersion(state);
     this.memory = new FieldMemory(
       this.definition,
       meta.get(seenName(name)) as SeenFields | undefined,
@@ -114,7 +121,8 @@ export class RegisteredModel {
     this.runtime.log.redactor.mark(
       [...this.memory.secret].filter((key) => !shape.declared.has(key)),
     );
-    this.store.learn(meta);
+    this.openStore!.learn(meta);
+    this.retired = (state?.floor ?? 0) > this.definition.upgrades.version;
   }
 
   /** Calls one of the model's registry methods, as `session` or as the current call's. */

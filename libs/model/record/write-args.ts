@@ -50,7 +50,7 @@ export interface WriteArgs<Data = Untyped> {
 export type ReviseAction = 'update' | 'delete' | 'undelete' | 'erase';
 
 export interface CreateArgs extends CreateOptions<PlainObject> {
-  imported?: boolean;
+  imported?: 'rows' | 'export';
   /** The data has been through the transforms. */
   transformed?: boolean;
   session: Session;

@@ -1,4 +1,4 @@
-import { getPath, pathKeys, toArray, type JsonSchema } from 'nestjs-immutable/core';
+import { anyWithin, getPath, pathKeys, toArray, type JsonSchema } from 'nestjs-immutable/core';
 import type { ColumnType, RegisteredModel } from 'nestjs-immutable/model';
 
 /** How a cell's text becomes a value. `any` is text, since nothing says otherwise. */
@@ -100,5 +100,13 @@ export function fieldFor(
     fields.find(({ path }) => path === header) ??
     (byPath.length === 1 ? byPath[0] : undefined) ??
     fields.find(({ path }) => path === column?.path.join('.'))
+  );
+}
+
+const classTransforms = anyWithin(({ transform }) => transform);
+
+export function hasTransforms({ definition: { spec, schema } }: RegisteredModel): boolean {
+  return (
+    Object.keys(spec.transform ?? {}).length > 0 || (!!schema.type && classTransforms(schema.type))
   );
 }

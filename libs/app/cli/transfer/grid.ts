@@ -7,7 +7,7 @@ import {
 } from 'nestjs-immutable/core';
 import type { RegisteredModel } from 'nestjs-immutable/model';
 import { CellReader, type Habits } from './cells.js';
-import { fieldFor, fieldsOf, plainName, type Field } from './fields.js';
+import { fieldFor, fieldsOf, hasTransforms, plainName, type Field } from './fields.js';
 import { InputError, NOT_LIVE, type Input, type InputRow } from './input.js';
 
 /** Rows of text under headers: a CSV file, or a table. `null` is an empty cell. */
@@ -143,6 +143,12 @@ export async function gridInput(
       valueOf({ path: name, kind: 'boolean' }, cells[RECORD_HEADERS.indexOf(name)]);
     if (isExport && (flag('isDeleted') || flag('isCurrent') === false))
       problems.push({ path: '', message: `it ${NOT_LIVE}` });
+    if (isExport && !cells[0]?.trim() && hasTransforms(model))
+      problems.push({
+        path: '',
+        message:
+          'it was added to an export, on which no transform runs. Put new rows in a file of their own',
+      });
     return {
       place,
       data,

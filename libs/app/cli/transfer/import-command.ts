@@ -4,6 +4,7 @@ import { UsageError, type Flags } from '../arguments.js';
 import { theModel, type Command, type LoadedApp } from '../command.js';
 import { csvGrid } from './csv-grid.js';
 import { detectEncoding, textOf } from './encoding.js';
+import { hasTransforms } from './fields.js';
 import { gridInput, type Mapping } from './grid.js';
 import { InputError, type Input, type InputRow } from './input.js';
 import { jsonInput } from './json-input.js';
@@ -108,6 +109,10 @@ export const importRows: Command = async (app, flags, progress) => {
   const options = reading.optionsWith(flags.key);
   const { name } = model.definition;
 
+  if (input.isExport && hasTransforms(model))
+    console.error(
+      `${name}: this is an export, so no transform runs, not on an edited value either.`,
+    );
   let [rows, problems] = [0, 0];
   const report = (place: string, { path, message }: Problem): void => {
     problems++;

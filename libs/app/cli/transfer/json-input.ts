@@ -1,5 +1,6 @@
 import { parseJson } from 'nestjs-immutable/controller';
 import {
+  getPath,
   isPlainObject,
   omit,
   own,
@@ -67,6 +68,8 @@ function mapped(
     name === undefined || model.definition.shape.declared.has(name) ? [] : name,
   );
   let data = omit(row, [...ignore, ...map.keys(), ...taken]);
+  for (const path of ignore)
+    if (getPath(data, path) !== undefined) data = withPath(data, path, undefined);
   for (const [from, to] of map) if (Object.hasOwn(row, from)) data = withPath(data, to, row[from]);
   return {
     data,

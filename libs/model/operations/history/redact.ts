@@ -96,6 +96,8 @@ async function carryOut(
 class FieldRedaction {
   /** The hashes of the values that go, each with its field. */
   private readonly held = new Set<string>();
+  /** The same for the live revision's values, which stay wherever they are. */
+  private readonly kept = new Set<string>();
 
   constructor(
     private readonly model: RegisteredModel,
@@ -109,7 +111,7 @@ class FieldRedaction {
       true,
     );
     if (originalIds.length === 0) throw new NotFoundError(definition.name);
-    await this.survey(await store.redactor.positionsOf(originalIds));
+    await this.survey(await store.redactor.positionsOf(originalIds), id.toLowerCase());
     const held = (field: string, value: unknown): boolean =>
       this.held.has(hashValue([field, value]));
     return carryOut(this.model, { originalIds, fields: this.fields, reason, held }, this.cut, plan);
@@ -117,19 +119,24 @@ class FieldRedaction {
 
   private readonly cut: Cut = (row) => {
     const { revision } = row.decoded!;
-    const removed = this.storedNames(row.decoded!);
+    const data = this.valuesIn(row.decoded!);
+    const going = this.fields.filter(
+      (field) => !this.kept.has(hashValue([field, own(data, field)])),
+    );
+    const removed = this.storedNames(row.decoded!, going);
     const holdsAny = removed.some((name) => Object.hasOwn(revision.data, name));
     return holdsAny && !isLive(row) ? { data: omit(revision.data, removed), removed } : undefined;
   };
 
-  private async survey(positions: readonly number[]): Promise<void> {
+  private async survey(positions: readonly number[], id: string): Promise<void> {
     const found = new Set<string>();
-    let live: PlainObject = {};
+    let [live, named] = [{} as PlainObject, {} as PlainObject];
     for await (const batch of this.model.store.scan({ positions, decrypting: true })) {
       for (const row of batch.filter(({ decoded }) => decoded)) {
         const { opened, revision } = row.decoded!;
         const data = this.valuesIn(row.decoded!);
         if (isLive(row)) live = data;
+        if (revision.id === id) named = data;
         for (const field of isLive(row) ? [] : this.fields) {
           const names = this.model.definition.upgrades.namesIn(field, revision.version ?? 0);
           const isGone = opened.redacted === true || opened.redacted?.includes(field);
@@ -142,20 +149,26 @@ class FieldRedaction {
       }
     }
     for (const field of this.fields) {
-      if (
-        Object.hasOwn(live, field) &&
-        (!found.has(field) || this.held.has(hashValue([field, live[field]])))
-      ) {
-        throw new ConflictError(
-          `The live revision still holds this value of ${field}. Give the field a new value or remove it, and then redact`,
-        );
-      }
+      if (Object.hasOwn(live, field))
+        this.keep(field, live[field], own(named, field), found.has(field));
       if (!found.has(field))
         throw invalid(
           'fields',
-          `names "${field}", a top-level property that no revision of this record has`,
+          `takes top-level properties by today's names, and "${field}" is one that no revision of this record has`,
         );
     }
+  }
+
+  /** Where past revisions share the live value, only the one that was named can show that another is meant. */
+  private keep(field: string, live: unknown, named: unknown, hasPast: boolean): void {
+    const hash = hashValue([field, live]);
+    const meansAnother = named !== undefined && hashValue([field, named]) !== hash;
+    if (!hasPast || (this.held.delete(hash) && !meansAnother)) {
+      throw new ConflictError(
+        `The live revision still holds this value of ${field}. Change or remove it first. If you have, give the id of a revision that holds the value to redact`,
+      );
+    }
+    this.kept.add(hash);
   }
 
   /** In today's shape, as far as that can be had, and with what a function has consumed. */
@@ -172,9 +185,9 @@ class FieldRedaction {
     return type ? withPublicNames(type, data) : data;
   }
 
-  private storedNames({ revision }: Scanned): string[] {
+  private storedNames({ revision }: Scanned, fields = this.fields): string[] {
     const { upgrades } = this.model.definition;
-    return this.fields.flatMap((field) => upgrades.namesIn(field, revision.version ?? 0));
+    return fields.flatMap((field) => upgrades.namesIn(field, revision.version ?? 0));
   }
 
   /** A function may compute the field from one of another name, where the value would stay. */

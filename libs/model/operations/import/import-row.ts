@@ -56,7 +56,10 @@ export async function readRow(
   });
   // What has been stored may hold a null. In any other row it stands for no value, as in a table.
   const data = transform === false ? patch : mergePatch({}, patch);
-  const { checked } = await new Create(model).check(data, session, { transformed: true });
+  const { checked } = await new Create(model).check(data, session, {
+    transformed: true,
+    imported: transform === false ? 'export' : 'rows',
+  });
   return {
     patch: asValidated(patch, checked.data),
     data,

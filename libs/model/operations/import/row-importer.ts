@@ -213,7 +213,7 @@ export class RowImporter implements Importer {
           createTime,
           allow: this.options.allow,
           transformed: true,
-          imported: true,
+          imported: this.options.transform === false ? 'export' : 'rows',
         }));
     if (this.key) existing.set(row.key!, written);
     return !record ? 'created' : written.id === record.id ? 'unchanged' : 'updated';

@@ -46,15 +46,15 @@ export class Create {
   async check(
     data: unknown,
     session: Session,
-    { validate, transformed }: Pick<CreateArgs, 'validate' | 'transformed'> = {},
+    args: Pick<CreateArgs, 'validate' | 'transformed' | 'imported'> = {},
   ): Promise<{ supplied: PlainObject; checked: Checked }> {
-    const done = transformed ? (data as PlainObject) : undefined;
+    const done = args.transformed ? (data as PlainObject) : undefined;
     const supplied = withOwner(
       this.model,
       await readSupplied(this.model, data, session, { done }),
       session,
     );
-    return { supplied, checked: await checkData(this.model, supplied, { validate }) };
+    return { supplied, checked: await this.checked(supplied, args) };
   }
 
   readonly gate = async (args: CreateArgs & PlainObject): Promise<PlainObject> => {
@@ -74,11 +74,11 @@ export class Create {
 
   readonly run = async (args: CreateArgs & { [GATED]: Gated }): Promise<ImmutableRecord> => {
     const { model } = this;
-    const { session, validate } = args;
+    const { session } = args;
     let { checked } = args[GATED];
     if (args.data !== args[GATED].supplied) {
       const data = await readSupplied(model, args.data, session, { done: args[GATED].supplied });
-      checked = await checkData(model, data, { validate });
+      checked = await this.checked(data, args);
     }
     requireValid(checked);
     const accountId = givenId(args.accountId) ?? session.accountId;
@@ -103,6 +103,15 @@ export class Create {
       }
     }
   };
+
+  /** An export lacks what had been erased. */
+  private checked(
+    data: PlainObject,
+    { validate, imported }: Pick<CreateArgs, 'validate' | 'imported'>,
+  ): Promise<Checked> {
+    const erased = imported === 'export' ? this.model.personal.names : undefined;
+    return checkData(this.model, data, { validate, erased });
+  }
 
   private checkChown({ session, accountId, createTime }: CreateArgs, data: PlainObject): void {
     const { access, definition } = this.model;

@@ -188,7 +188,11 @@ export class ModelSync {
     steps.push(
       {
         description: `-- Change ${described} in ${this.name}. Older releases will not start after this`,
-        apply: () => this.meta.raiseFormat().then(() => this.save({ floor: version })),
+        apply: async () => {
+          await this.meta.raiseFormat();
+          await this.save({ floor: version });
+          await this.meta.announce();
+        },
       },
       ...statements.map((text) => statement(sql, text)),
     );
