@@ -21,6 +21,7 @@ const mayImport = {
   'libs/admin': [...spine, 'pages', 'auth', 'task'],
   'libs/testing': [...spine, 'http', 'app'],
   'apps/demo': ['app', ...optional],
+  'apps/conduit': ['app'],
   'apps/bench': ['app', ...optional],
 };
 

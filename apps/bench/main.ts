@@ -2,6 +2,7 @@ import { cpus, totalmem } from 'node:os';
 import { cleanUp } from './clean-up.js';
 import { readArguments, type Suite } from './options.js';
 import { auth } from './suites/auth.js';
+import { filters } from './suites/filters.js';
 import { memory } from './suites/memory.js';
 import { overload } from './suites/overload.js';
 import { registry } from './suites/registry.js';
@@ -14,6 +15,7 @@ const SUITES: Record<string, Suite> = {
   sqlite: throughputOn('sqlite'),
   revisions,
   scale,
+  filters,
   registry,
   memory,
   overload,

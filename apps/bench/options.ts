@@ -29,7 +29,7 @@ Suites: ${suites.join(', ')}, or all. By default ${suites[0]}.
   --connections n,m  open connections
   --duration s       seconds of one round; in the memory suite, of the whole load
   --rounds n         rounds to take the median of
-  --records n        records to seed; in the scale suite, of the larger table
+  --records n        records to seed; in scale and filters, of the larger table
   --pool n           database connections of each server, default 10
   --profile folder   writes a CPU profile of each server there`;
 

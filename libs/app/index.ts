@@ -69,7 +69,6 @@ export {
   Personal,
   ReadOnly,
   Reference,
-  RELATIONS,
   Searchable,
   UnavailableError,
   defineModel,

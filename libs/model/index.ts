@@ -9,7 +9,7 @@ export {
   Searchable,
   type ModelRef,
 } from './definition/classes/decorators.js';
-export { RELATIONS, type Stored } from './definition/data-types.js';
+export type { Stored } from './definition/data-types.js';
 export type { AggregateQuery } from './filter/aggregate-plan.js';
 export type {} from './record/hook-types.js';
 export type { IndexedOptions } from './definition/classes/marks.js';

@@ -57,9 +57,8 @@ it('publishes what the validators and the documentation say, in any order', asyn
 });
 
 it('says the same in OpenAPI, where a reply has no nested secret', () => {
-  const { paths }: any = SwaggerModule.createDocument(app.nest, new DocumentBuilder().build());
-  const { properties } =
-    paths['/door/{id}'].get.responses[200].content['application/json'].schema.properties.data;
+  const { components }: any = SwaggerModule.createDocument(app.nest, new DocumentBuilder().build());
+  const { properties } = components.schemas['Door.Data'];
   expect(properties).toMatchObject({
     name: { description: 'What it is called', example: 'Front' },
     stuff: { type: 'string', nullable: true, enum: ['oak', 'steel', null] },

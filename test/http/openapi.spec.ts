@@ -1,4 +1,5 @@
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { Ajv } from 'ajv';
 import { Type } from 'class-transformer';
 import {
   IsArray,
@@ -10,7 +11,15 @@ import {
   MaxLength,
   ValidateNested,
 } from 'class-validator';
-import { defineModel, Hidden, ImmutableModel, Indexed, Personal } from 'nestjs-immutable';
+import {
+  defineModel,
+  Hidden,
+  ImmutableModel,
+  Indexed,
+  Personal,
+  withSecurity,
+} from 'nestjs-immutable';
+import { ImmutableAuthModule } from 'nestjs-immutable/auth';
 import { execFile, spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -43,6 +52,7 @@ const loan = defineModel({
 
 let document;
 const app = useApp('sqlite', {
+  imports: [ImmutableAuthModule.forRoot({ secret: 'a long secret for the document'.repeat(2) })],
   routes: [
     Book,
     {
@@ -52,7 +62,12 @@ const app = useApp('sqlite', {
     },
   ],
 });
-beforeAll(() => (document = SwaggerModule.createDocument(app.nest, new DocumentBuilder().build())));
+beforeAll(
+  () =>
+    (document = withSecurity(
+      SwaggerModule.createDocument(app.nest, new DocumentBuilder().build()),
+    )),
+);
 
 it('passes a validator, which refuses a broken document', () => {
   // In a process of its own, because the validator is made of ES modules.
@@ -99,8 +114,10 @@ it('has every route that is switched on, and no other', () => {
 });
 
 it("holds the model's real schema, without what clients may not see", () => {
-  const { data } =
-    document.paths['/book/{id}'].get.responses[200].content['application/json'].schema.properties;
+  expect(
+    document.paths['/book/{id}'].get.responses[200].content['application/json'].schema,
+  ).toEqual({ $ref: '#/components/schemas/Book.Record' });
+  const { 'Book.Data': data, 'Book.Record': record } = document.components.schemas;
   expect(data).toMatchObject({
     required: ['title'],
     properties: {
@@ -108,7 +125,34 @@ it("holds the model's real schema, without what clients may not see", () => {
       chapters: { type: 'array', items: { required: ['heading'] } },
     },
   });
-  expect(JSON.stringify(document.paths['/book'].get)).not.toContain('cost');
+  expect(JSON.stringify([document.paths['/book'].get, data, record])).not.toContain('cost');
+});
+
+it('says which routes need a login', () => {
+  const { paths, components } = document;
+  expect(components.securitySchemes).toEqual({ bearer: { type: 'http', scheme: 'bearer' } });
+  expect(
+    [paths['/book'].get, paths['/book'].post, paths['/auth/sessions'].get].map(
+      ({ security }) => security,
+    ),
+  ).toEqual([[{}, { bearer: [] }], [{ bearer: [] }], [{ bearer: [] }]]);
+});
+
+it('describes what the auth routes answer', async () => {
+  const ajv = new Ajv({ strict: false });
+  const body = { email: 'reader@example.com', password: 'plum-kettle-orbit' };
+  const registered = await app.call('POST /auth/register', { body });
+  const headers = { authorization: `Bearer ${registered.body.token}` };
+  const problems = (operation, { status, body: reply }) => {
+    const { schema } = operation.responses[status].content['application/json'];
+    return ajv.validate({ ...schema, components: document.components }, reply) ? [] : ajv.errors;
+  };
+  expect(problems(document.paths['/auth/register'].post, registered)).toEqual([]);
+  for (const path of ['session', 'sessions', 'profile', 'providers'].map((name) => `/auth/${name}`))
+    expect([
+      path,
+      problems(document.paths[path].get, await app.call(`GET ${path}`, { headers })),
+    ]).toEqual([path, []]);
 });
 
 it('gives a client that compiles and drives the API', async () => {

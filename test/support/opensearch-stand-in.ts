@@ -44,10 +44,13 @@ export async function startOpenSearchStandIn() {
       return [200, { items }];
     }
     if (request !== 'POST _search') return [400, { error: { type: 'illegal_argument_exception' } }];
-    const { query, operator } = JSON.parse(body).query.match.words;
-    const found = [...index].filter(([, { words }]) =>
-      query.split(' ')[operator === 'and' ? 'every' : 'some']((word) => words.includes(word)),
-    );
+    const matches = ({ bool, match }, words) =>
+      bool
+        ? bool.must.every((part) => matches(part, words))
+        : match.words.query
+            .split(' ')
+            [match.words.operator === 'and' ? 'every' : 'some']((word) => words.includes(word));
+    const found = [...index].filter(([, { words }]) => matches(JSON.parse(body).query, words));
     return [200, { ...faults.reply, hits: { hits: found.map(([_id]) => ({ _id })) } }];
   }
 

@@ -16,7 +16,7 @@ export async function restrictedAccount(database: TestDatabase): Promise<TestDat
     `CREATE USER ${user} ${isPostgres ? 'PASSWORD' : 'IDENTIFIED BY'} 'p@ss/word'`,
   );
   for (const table of await tablesOf(database)) {
-    const isDerived = /^imm_(?:current_|search_|feed_|key$|entry$)/.test(table);
+    const isDerived = /^imm_(?:current_|search_|array_|feed_|key$|entry$)/.test(table);
     const grants =
       table === 'imm_meta' || table === 'imm_redaction'
         ? 'SELECT'

@@ -272,7 +272,7 @@ describe.each(DIALECTS)('scheduled changes on %s', (dialect) => {
   it('describes the 202 in OpenAPI as it is sent', async () => {
     const { paths } = SwaggerModule.createDocument(app.nest, new DocumentBuilder().build());
     const reply: any = paths['/notice/{id}'].patch!.responses[202];
-    const { schema } = reply.content['application/json'];
+    const schema: any = components!.schemas![reply['x-schema'].$ref.split('/').at(-1)];
     const { id } = await create();
     const { body } = await app.call(`PATCH /notice/${id}?at=${FAR}`, { as, body: { rank: 1 } });
     expect(Object.keys(schema.properties).sort()).toEqual(Object.keys(body).sort());

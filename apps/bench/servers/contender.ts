@@ -3,7 +3,7 @@ import type { ExpressAdapter } from '@nestjs/platform-express';
 import type { Contender } from '../options.js';
 
 export interface ServerSettings {
-  contender: Contender;
+  contender: Contender | 'catalogue';
   database: string;
   pool: number;
   records: number;
@@ -24,9 +24,10 @@ export interface ContenderFile {
 }
 
 /** A process loads only its own contender, so that its memory is its own. */
-export function loadContender(contender: Contender): Promise<ContenderFile> {
+export function loadContender(contender: ServerSettings['contender']): Promise<ContenderFile> {
   return {
     immutable: () => import('./immutable.js'),
+    catalogue: () => import('./catalogue.js'),
     handwritten: () => import('./handwritten.js'),
     tuned: () => import('./tuned.js'),
     crud: () => import('./crud.js'),

@@ -77,7 +77,9 @@ export function nameTarget(owner: object, moduleName: string): void {
 export function signatureOf<T>(ref: MethodRef<T>): string {
   if (typeof ref === 'string') return ref;
   const [owner, method] = ref;
-  const named: unknown =
-    owner && !moduleMetadata(owner) && Reflect.getOwnMetadata(TARGET_METADATA, owner);
+  const named =
+    owner &&
+    !moduleMetadata(owner) &&
+    (Reflect.getOwnMetadata(TARGET_METADATA, owner) as string | undefined);
   return `${named || moduleNameOf(owner as Class)}.${method}`;
 }

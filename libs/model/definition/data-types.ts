@@ -1,14 +1,16 @@
 import type { Untyped } from 'nestjs-immutable/core';
 import type { ColumnType, ColumnTypes } from './spec.js';
 
-/** Tells the compiler of a class's relations: `declare [RELATIONS]?: { maker: Maker; toys: Toy }`. */
-export const RELATIONS = Symbol('relations');
+/** A class tells the compiler of its relations so: `declare $relations?: { maker: Maker }`. */
+export type RelationsKey = '$relations';
 
 /** The data type of each relation that `T` declares. */
 export type RelationsOf<T> = 0 extends 1 & T
   ? {}
-  : typeof RELATIONS extends keyof T
-    ? NonNullable<T[typeof RELATIONS]>
+  : RelationsKey extends keyof T
+    ? 0 extends 1 & T[RelationsKey]
+      ? {}
+      : NonNullable<T[RelationsKey]>
     : {};
 
 /** A class's data as it is read: a `Date` or a `bigint` is text. */
@@ -39,8 +41,7 @@ type RelationsOfSpec<S> = S extends { relations: infer R }
   ? keyof TypedRelations<R> extends never
     ? unknown
     : {
-        [RELATIONS]?: TypedRelations<R> &
-          Record<Exclude<keyof R, keyof TypedRelations<R>>, Untyped>;
+        $relations?: TypedRelations<R> & Record<Exclude<keyof R, keyof TypedRelations<R>>, Untyped>;
       }
   : unknown;
 
@@ -86,7 +87,7 @@ type Scalar = string | number | bigint | boolean | Date;
 /** The properties of a class that could be columns. Types cannot see which are `@Indexed()`. */
 export type ColumnsOfClass<T> = {
   [
-    K in keyof T as K extends typeof RELATIONS
+    K in keyof T as K extends RelationsKey
       ? K
       : NonNullable<T[K]> extends Scalar | readonly Scalar[]
         ? K

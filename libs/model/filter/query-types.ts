@@ -1,5 +1,5 @@
 import type { Session, Untyped } from 'nestjs-immutable/core';
-import type { ColumnsOfClass, RelationsOf } from '../definition/data-types.js';
+import type { ColumnsOfClass, RelationsKey, RelationsOf } from '../definition/data-types.js';
 import type { ViewRef } from '../definition/views.js';
 import type { Capture } from './capture.js';
 
@@ -19,7 +19,8 @@ type Stamp = 'createdAt' | 'updatedAt';
 type Member<V> = 0 extends 1 & V ? V : V extends readonly (infer M)[] ? M : V;
 type OrText<V> = V extends Date ? V | string : V;
 
-export type ColumnName<C> = (keyof C | keyof BuiltInColumns | Stamp) & string;
+export type ColumnName<C> = (Exclude<keyof C, RelationsKey> | keyof BuiltInColumns | Stamp) &
+  string;
 export type ColumnValue<C, K> = K extends keyof BuiltInColumns
   ? BuiltInColumns[K]
   : K extends keyof C

@@ -16,7 +16,7 @@ import { appendRevision } from './write/append-revision.js';
 import { Create } from './write/create.js';
 import { requireValid } from './write/data-check.js';
 import { followReferences } from './write/references.js';
-import { reviseMany } from './write/revise-many.js';
+import { reviseMany } from './many/revise-many.js';
 import { Revise } from './write/revise.js';
 
 /** Defines the model's registry methods, and gives what it does beside them. */

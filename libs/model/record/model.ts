@@ -1,7 +1,7 @@
 import type { JsonSchema, Session, SessionSource, Untyped } from 'nestjs-immutable/core';
 import type { RelationsOf } from '../definition/data-types.js';
 import type { AggregateQuery } from '../filter/aggregate-plan.js';
-import type { Quantified, Query } from '../filter/query-types.js';
+import type { Query } from '../filter/query-types.js';
 import type { Group, Totals } from './aggregate-types.js';
 import { createEach } from './create-each.js';
 import type {

@@ -1,10 +1,14 @@
 import type { Param } from '#database';
+import type { Value } from '../definition/column-values.js';
 import { BUILT_IN, ORDINAL, type Column } from '../definition/columns.js';
-import { isIn, memberOf, type Filter, type Join } from '../filter/filter.js';
+import { compare, isIn, memberOf, type Filter, type Join } from '../filter/filter.js';
 import type { Selection } from '../filter/selection.js';
 import { ColumnCompiler } from './compile-columns.js';
 import { Layout, LIVE, mayBeNull } from './layout.js';
 import type { Revision } from './revision.js';
+
+/** Of the members that a row needs, the database may start from the rarest of so many. */
+const JOINED_MEMBERS = 4;
 
 /** Writes one selection as SQL. */
 export class SelectionCompiler extends ColumnCompiler {
@@ -63,10 +67,8 @@ export class SelectionCompiler extends ColumnCompiler {
         }
         if (typeof inner === 'object' && inner.kind === 'joined')
           return `NOT EXISTS (${this.matching(inner.join, () => '1')})`;
-        if (typeof inner === 'object' && inner.kind === 'member') {
-          const ofThis = `m.revision = ${this.column(id, inner.present)} AND ${this.isMemberOf(inner.column)}`;
-          return `NOT EXISTS (SELECT 1 FROM ${this.members} WHERE ${ofThis} AND ${this.condition(inner.test)})`;
-        }
+        if (typeof inner === 'object' && inner.kind === 'member')
+          return `NOT EXISTS (SELECT 1 ${this.ownMembers(inner.column, inner.test, inner.present)})`;
         // NOT would leave out the rows in which the column is NULL.
         return `(${this.condition(inner)}) IS NOT TRUE`;
       }
@@ -113,8 +115,15 @@ export class SelectionCompiler extends ColumnCompiler {
         return this.withMembers(filter.column, filter.test, filter.present);
       case 'members': {
         const { column, values, present } = filter;
-        const counted = ` GROUP BY m.ordinal, m.revision HAVING COUNT(*) = ${values.length}`;
-        return this.withMembers(column, isIn(memberOf(column), values), present, counted);
+        const has = (value: Value): string =>
+          this.withMembers(column, compare(memberOf(column), '=', value), present);
+        const parts = values.slice(0, JOINED_MEMBERS).map(has);
+        const rest = values.slice(JOINED_MEMBERS);
+        if (rest.length > 0)
+          parts.push(
+            `(SELECT COUNT(*) ${this.ownMembers(column, isIn(memberOf(column), rest), present)}) = ${rest.length}`,
+          );
+        return `(${parts.join(' AND ')})`;
       }
       case 'joined': {
         const { column, targetColumn, rows } = filter.join;
@@ -162,9 +171,14 @@ export class SelectionCompiler extends ColumnCompiler {
   }
 
   /** Not correlated, so that the database can start from the members. */
-  private withMembers(array: Column, test: Filter, present?: boolean, ending = ''): string {
+  private withMembers(array: Column, test: Filter, present?: boolean): string {
     const row = `(${this.column(ORDINAL)}, ${this.column(BUILT_IN.id, present)})`;
-    return `${row} IN (SELECT m.ordinal, m.revision FROM ${this.members} WHERE ${this.isMemberOf(array)} AND ${this.condition(test)}${ending})`;
+    return `${row} IN (SELECT m.ordinal, m.revision FROM ${this.members} WHERE ${this.isMemberOf(array)} AND ${this.condition(test)})`;
+  }
+
+  /** The members of the row at hand that pass the test. */
+  private ownMembers(array: Column, test: Filter, present?: boolean): string {
+    return `FROM ${this.members} WHERE m.revision = ${this.column(BUILT_IN.id, present)} AND ${this.isMemberOf(array)} AND ${this.condition(test)}`;
   }
 
   private seek(): string {

@@ -25,6 +25,10 @@ export class ControllerResource extends ControllerAccess implements Resource {
     this.model = (exchange.controller as Required<BoundController>).model;
   }
 
+  get latestByDefault(): boolean {
+    return this.controller.spec.current === true;
+  }
+
   options(action: ActionName): ActionOptions | undefined {
     return routeOf(this.controller, action)?.handlers[0].options;
   }

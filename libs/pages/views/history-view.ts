@@ -18,7 +18,11 @@ export function historyView(resource: Resource, request: Request, page: RecordPa
     const changes = parent ? changesBetween(resource.model, parent.data, data) : [];
     return `Changed ${changes.map(({ label }) => label).join(', ')}`.trim();
   };
-  const deleted = records.some(({ isDeleted }) => isDeleted) ? '?deleted' : '';
+  const flags = [
+    ...(records.some(({ isDeleted }) => isDeleted) ? ['deleted'] : []),
+    ...(resource.latestByDefault ? ['current=false'] : []),
+  ];
+  const query = flags.length > 0 ? `?${flags.join('&')}` : '';
   return {
     template: 'history',
     title: 'History',
@@ -26,7 +30,7 @@ export function historyView(resource: Resource, request: Request, page: RecordPa
     data: {
       ...page,
       revisions: records.map((record) => ({
-        href: `${resource.base}/${record.id}${deleted}`,
+        href: `${resource.base}/${record.id}${query}`,
         id: shortId(record.id),
         time: shownTime(record.createTime),
         author: authorOf(resource, record),

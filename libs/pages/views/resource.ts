@@ -29,6 +29,8 @@ export interface Resource {
   readonly session: Session;
   /** The path of the list, with no trailing slash. */
   readonly base: string;
+  /** An id stands for its record's latest revision, unless the request says otherwise. */
+  readonly latestByDefault?: boolean;
   /** Whether the action has a page for this session. The views apply the model's rules on top. */
   offers(action: ActionName, id?: string): boolean;
   /** Undefined when there is no such action. */

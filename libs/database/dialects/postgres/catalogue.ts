@@ -43,8 +43,10 @@ export async function describeTable(
     );
   }
   const { rows } = await sql(indexesWhere('NOT i.indisprimary'), [schema, name]);
+  // Less the key that each ends in, but an index may also start with a part of it.
   const indexes = rows.filter(
-    ([, unique, column]) => unique || !primaryKey.includes(column as string),
+    ([index, unique, column], at) =>
+      unique || rows[at - 1]?.[0] !== index || !primaryKey.includes(column as string),
   );
   return factsFrom({ columns, indexes }, designed, storedName);
 }

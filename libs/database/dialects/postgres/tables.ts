@@ -32,10 +32,12 @@ const serialOf = ({ columns }: TableDesign): string | undefined =>
 export function postgresTables(schema: string, qualified: Dialect['table']): TableDialect {
   const createIndex = (table: TableDesign, { name, columns, unique }: IndexDesign): string => {
     // Queries put NULL first, and end their order in the key. An index serves only if it says so too.
-    const keys = [...columns, ...(unique ? [] : (table.primaryKey ?? []))].map((column) => {
-      const required = table.columns.find((designed) => designed.name === column)?.required;
-      return quote(column) + (required ? '' : ' NULLS FIRST');
-    });
+    const keys = [...new Set([...columns, ...(unique ? [] : (table.primaryKey ?? []))])].map(
+      (column) => {
+        const required = table.columns.find((designed) => designed.name === column)?.required;
+        return quote(column) + (required ? '' : ' NULLS FIRST');
+      },
+    );
     return `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quote(name)} ON ${qualified(table.name)} (${keys.join(', ')})`;
   };
   const lock = `SELECT pg_advisory_xact_lock(${parseInt(hashText(`imm_sync ${schema}`).slice(0, 12), 16)})`;
