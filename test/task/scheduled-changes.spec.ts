@@ -270,7 +270,10 @@ describe.each(DIALECTS)('scheduled changes on %s', (dialect) => {
   });
 
   it('describes the 202 in OpenAPI as it is sent', async () => {
-    const { paths } = SwaggerModule.createDocument(app.nest, new DocumentBuilder().build());
+    const { paths, components } = SwaggerModule.createDocument(
+      app.nest,
+      new DocumentBuilder().build(),
+    );
     const reply: any = paths['/notice/{id}'].patch!.responses[202];
     const schema: any = components!.schemas![reply['x-schema'].$ref.split('/').at(-1)];
     const { id } = await create();

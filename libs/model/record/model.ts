@@ -28,7 +28,11 @@ type CheckedWhere<Q, Columns> = Q extends { where: infer W }
         where: W & {
           [
             K in Exclude<keyof W, keyof NonNullable<Query<Columns>['where']>>
-          ]: keyof RelationsOf<Columns> extends never ? Quantified : never;
+          ]: keyof RelationsOf<Columns> extends never
+            ? W[K] extends { some: object } | { none: object }
+              ? unknown
+              : never
+            : never;
         };
       }
   : unknown;
