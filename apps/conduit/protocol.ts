@@ -8,7 +8,7 @@ const mac = (text: string) => createHmac('sha256', SECRET).update(text).digest('
 export const tokenFor = (id: string, end = Date.now() + 864e5) => `${id}.${end}.${mac(id + end)}`;
 
 export const session: SessionResolver = ({ headers: { authorization = '' } }) => {
-  const [, id, end] = /^Token (\w{32})\.(\d+)\./.exec(authorization) ?? [];
+  const [, id = '', end] = /^Token (\w{32})\.(\d+)\./.exec(authorization) ?? [];
   // Comparing their hashes keeps the time taken from telling anything of the right token.
   const isRight = mac(authorization) === mac(`Token ${tokenFor(id, Number(end))}`);
   return isRight && Number(end) > Date.now() ? { accountId: id } : undefined;

@@ -75,6 +75,18 @@ function checkOrders(
   }
 }
 
+function concealedRelations(
+  moduleName: string,
+  { spec, visibleRelations }: ActionContext,
+): string[] {
+  return (spec.with ?? [])
+    .filter((name) => !visibleRelations.has(name))
+    .map(
+      (name) =>
+        `${moduleName} offers "${name}", which rests on a hidden column. No client can filter, sort or count by it, but loading a reference shows it.`,
+    );
+}
+
 /** Query defaults that would make every request fail, and templates that nothing would render. */
 function unusable({ moduleName, routes, model }: BoundController, runner: RouteRunner): string[] {
   return routes
@@ -118,6 +130,7 @@ export function bindController(
       [
         ...(planned.warnings ?? []),
         ...unusable(controller, runner),
+        ...(context ? concealedRelations(moduleName, context) : []),
         ...(model ? halfOpenDoors(controller, access) : []),
       ].forEach((warning) => new Logger('Immutable').warn(warning)),
   );

@@ -18,7 +18,7 @@ type ArgsOf<Data, Columns, Action> = Action extends 'create' | 'validate'
   : Action extends 'replace'
     ? Addressed & { data: Partial<Data> }
     : Action extends 'update' | 'delete' | 'undelete'
-      ? Addressed & { data?: Patch<Data> }
+      ? Addressed & (Action extends 'update' ? { data: Patch<Data> } : { data?: Patch<Data> })
       : Action extends 'list' | 'aggregate'
         ? Query<Columns>
         : Action extends 'history'

@@ -59,7 +59,7 @@ export { MEASURES, planAggregate } from './filter/aggregate-plan.js';
 export type { ColumnsOfClass } from './definition/data-types.js';
 export type { RelationName } from './filter/query-types.js';
 export { createEach } from './record/create-each.js';
-export { requireRelation, viewOf } from './record/relation.js';
+export { isConcealedRelation, requireRelation, viewOf } from './record/relation.js';
 export { originOf } from './record/record.js';
 export type { RegisteredModel } from './record/registered-model.js';
 export {

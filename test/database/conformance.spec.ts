@@ -354,8 +354,21 @@ describe.each(DIALECTS)('the dialect of %s', (kind) => {
       texts.map((text, n) => [search.encodeOrdinal(id(n)), text]),
     );
     const find = async (...words: string[]) =>
-      (await column(...search.match('found', words))).map(hexOf).sort();
+      (
+        await column(
+          ...search.match(
+            'found',
+            words.map((word) => word.split('|')),
+          ),
+        )
+      )
+        .map(hexOf)
+        .sort();
     expect([await find('zza', 'zzthe'), await find('zzb', 'zzab')]).toEqual([[id(0), id(1)], []]);
+    expect([await find('zzb|zzab', 'zzq'), await find('zzq|zza', 'zzthe')]).toEqual([
+      [],
+      [id(0), id(1)],
+    ]);
     const [rows, params] = search.rowsOf('found', [id(0), id(2)]);
     await sql(`DELETE FROM ${dialect.table('found')} WHERE ${rows}`, params);
     expect([await find('zza'), await find('zzab')]).toEqual([[id(1)], []]);

@@ -129,6 +129,12 @@ it('refuses a row that was added to an export, since no transform would run on i
   ]);
 });
 
+it('takes no total for a record', async () => {
+  const { cli } = await synced('sqlite');
+  const { stdout } = await cli('import', file('sku,fullName,units\nTotal,Oil,1\nTotal:,,1\n'));
+  expect(stdout).toMatch(/^row 3: it looks like a total.*\nitem: 1 problems/);
+});
+
 it('exports the past, which it does not import, and redacts it', async () => {
   const { cli, records, run } = await synced('sqlite');
   await cli('import', file('{"sku":"a","fullName":"hunter2"}\n{"sku":"b"}', 'jsonl'));

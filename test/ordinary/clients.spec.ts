@@ -19,6 +19,8 @@ describe.each(DIALECTS)('on %s', (dialect) => {
       ['e\u0301mile', 'émile'],
       ['STRASSE', 'Straße'],
       [{ contains: 'ÏSTAN' }, 'İstanbul Brücke'],
+      [{ like: 'É_ILE%' }, 'émile'],
+      [{ like: '％' }, ''],
       ['かっこう', ''],
     ])
       expect([name, await found(ann.maker, { name })]).toEqual([name, expected]);

@@ -17,6 +17,11 @@ const MODELS = [
     columns: { boss: 'id' },
     relations: { user: { column: 'boss', onDelete: 'cascade' } },
   }),
+  defineModel({
+    name: 'folder',
+    columns: { inside: 'id' },
+    relations: { folder: { column: 'inside', onDelete: 'restrict' } },
+  }),
   pointing('post', { user: 'cascade' }),
   pointing('reply', { post: 'cascade', user: 'cascade' }),
   pointing('pin', { post: 'clear' }),
@@ -126,6 +131,19 @@ describe.each(DIALECTS)('onDelete on %s', (dialect) => {
     expect(await gone(reply)).toEqual([true]);
     await second.undelete();
     expect(await gone(reply)).toEqual([false]);
+  });
+
+  it('brings back a circle, and deletes a tree that restricts', async () => {
+    const first = await as('ann').user.create({});
+    const second = await as('ann').user.create({ boss: first.id });
+    await (await (await first.update({ boss: second.id })).delete()).undelete();
+    expect(await gone(first, second)).toEqual([false, false]);
+
+    const { folder } = as('ann');
+    const [leaf, root] = await folder.createMany([{}, {}]);
+    await leaf.update({ inside: (await folder.create({ inside: root.id })).id });
+    await expect(folder.deleteMany({ where: { inside: null } })).rejects.toThrow('still point');
+    expect(await folder.deleteMany({ where: {} })).toHaveLength(3);
   });
 
   it('leaves no orphan when a delete races new children on another instance', async () => {

@@ -115,6 +115,18 @@ describe.each(DIALECTS)('a query through a relation on %s', (dialect) => {
     expect(await found(bob.toy, { shelf: { none: {} } })).toBe('a b c d');
   });
 
+  it('lets no client filter, sort or count through a hidden column', async () => {
+    const { get } = await stocked({ toy: { hidden: ['makerOriginalId'] } });
+    for (const path of [
+      '/toy?maker.name=Zed',
+      '/toy?order=maker.name',
+      '/toy?counts=maker',
+      '/maker?toys.name=a',
+      '/maker?counts=toys',
+    ])
+      expect([path, (await get(path)).statusCode]).toEqual([path, 400]);
+  });
+
   it('offers a client only the allowed relations, and their visible columns', async () => {
     const { get } = await stocked();
     expect(names((await get('/toy?maker.name[in]=zed,amy&order=maker.name')).records)).toBe('b a');

@@ -1,3 +1,5 @@
+import { defineModel } from 'nestjs-immutable';
+import { ImmutablePagesModule } from 'nestjs-immutable/pages';
 import { DIALECTS } from '../support/databases.js';
 import { useShop } from './shop.js';
 
@@ -94,6 +96,18 @@ describe.each(DIALECTS)('aggregate on %s', (dialect) => {
     ]);
   });
 
+  it('counts a record once in each period of an array', async () => {
+    const course = defineModel({
+      name: 'course',
+      columns: { days: { type: 'date', array: true }, fee: 'int' },
+    });
+    const { ann } = await start({ models: [course], routes: [] });
+    await ann.course.create({ days: ['2025-03-01', '2025-03-08', '2025-04-01'], fee: 100 });
+    expect((await ann.course.aggregate({ groupBy: 'days:month', sum: 'fee' })).groups).toEqual(
+      ['2025-03', '2025-04'].map((days) => ({ group: { days }, count: 1, sum: { fee: 100 } })),
+    );
+  });
+
   it('shows a client no hidden column, and refuses what makes no sense', async () => {
     const { get } = await start();
     for (const query of [
@@ -118,6 +132,16 @@ describe.each(DIALECTS)('aggregate on %s', (dialect) => {
 
 describe('the route follows list', () => {
   const start = useShop('sqlite');
+
+  it('also where that is cached, and answers a browser', async () => {
+    const { ann, core, call } = await start({ imports: [ImmutablePagesModule.forRoot()] });
+    core.cache('toyModel.query');
+    await ann.toy.createMany(TOYS);
+    for (const accept of ['application/json', 'text/html'])
+      expect((await call('GET /toy/aggregate', { headers: { accept } })).body).toEqual({
+        groups: [{ group: {}, count: 3 }],
+      });
+  });
 
   it.each([
     ['its defaults', { toy: { list: { query: { where: { units: 2 } } } } }, 1],

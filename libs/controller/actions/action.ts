@@ -1,6 +1,7 @@
 import { invalid, type PlainObject } from 'nestjs-immutable/core';
 import {
   ImmutableRecord,
+  isConcealedRelation,
   requireRelation,
   viewOf,
   type Column,
@@ -52,9 +53,10 @@ export class ActionContext {
   /** The same for relations. */
   get visibleRelations(): Relations {
     return (this.relations ??= new Map(
-      this.spec.with?.map((name) => {
+      this.spec.with?.flatMap((name) => {
         const relation = requireRelation(this.model, name);
-        return [name, viewOf(relation, visibleColumnsOf(relation.target))];
+        if (isConcealedRelation(this.model, relation)) return [];
+        return [[name, viewOf(relation, visibleColumnsOf(relation.target))] as const];
       }),
     ));
   }
@@ -69,14 +71,20 @@ export class ActionContext {
 
   private relationsFrom(parameters: Parameters, parameter: string): string[] | undefined {
     const names = parameters.list(parameter);
-    const { with: allowed = [] } = this.spec;
+    if (names.length === 0) return undefined;
+    // A hidden reference that the app has listed can be loaded. Equal values would test a guess.
+    const loadsAnyway = (name: string): boolean =>
+      parameter === 'with' && requireRelation(this.model, name).kind !== 'matching';
+    const allowed = (this.spec.with ?? []).filter(
+      (name) => this.visibleRelations.has(name) || loadsAnyway(name),
+    );
     const refused = names.find((name) => !allowed.includes(name));
     if (refused !== undefined)
       throw invalid(
         parameter,
         `cannot load "${refused}". It can load: ${allowed.join(', ') || 'nothing'}`,
       );
-    return names.length > 0 ? [...new Set(names)] : undefined;
+    return [...new Set(names)];
   }
 }
 

@@ -104,7 +104,7 @@ export function planAggregate(columns: Columns, query: AggregateQuery): Aggregat
       const column = requireColumn(columns, name);
       const types = measure === 'sum' || measure === 'avg' ? NUMERIC : ORDERED;
       if (column.array || !types.includes(column.type))
-        throw invalid(name, `has no ${measure}, which takes a column of ${types.join(', ')}`);
+        throw invalid(name, `has no ${measure}, which takes a column of one ${types.join(', ')}`);
       return { measure, asked: column };
     }),
   );

@@ -1,3 +1,4 @@
+import { randomId } from 'nestjs-immutable/core';
 import type { Selection } from './selection.js';
 
 type Rows = Pick<Selection, 'source' | 'filter' | 'fresh'>;
@@ -7,6 +8,8 @@ type Rows = Pick<Selection, 'source' | 'filter' | 'fresh'>;
  * the query finds nothing. So a total, or a filter through a relation, sees what that query sees.
  */
 export class Capture {
+  /** Keeps a method cache from answering in place of the query. */
+  readonly id = randomId();
   #rows?: Rows;
 
   constructor(

@@ -61,12 +61,12 @@ function like(column: Column, operator: string, given: unknown): Filter {
       `${operator} takes text of at most ${MAX_PATTERN_LENGTH} characters`,
     );
   }
-  const text = column.fold ? foldText(given) : given;
   const literal = (part: string): string => part.replace(/[!%_]/g, '!$&');
+  const plain = (part: string): string => literal(column.fold ? foldText(part) : part);
   const pattern =
     operator === 'contains'
-      ? `%${literal(text)}%`
-      : text.replace(/\\([\\%_])|!/g, (all, escaped?: string) => literal(escaped ?? all));
+      ? `%${plain(given)}%`
+      : given.replace(/\\([\\%_])|[^\\%_]+/g, (all, escaped?: string) => plain(escaped ?? all));
   return { kind: 'like', column, pattern };
 }
 

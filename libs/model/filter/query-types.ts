@@ -109,7 +109,7 @@ export type Where<C = Untyped> = Conditions<C> & {
 
 type OrderWord<C> = SortName<C> | DottedName<C> | 'asc' | 'desc' | 'ASC' | 'DESC';
 export type Order<C = Untyped> =
-  SortName<C> | DottedName<C> | readonly OrderWord<C>[] | readonly (readonly OrderWord<C>[])[];
+  SortName<C> | DottedName<C> | readonly (OrderWord<C> | readonly OrderWord<C>[])[];
 
 export interface ResolveOptions {
   /** By default read from the property's name. */

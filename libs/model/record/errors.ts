@@ -25,6 +25,13 @@ export class StaleRevisionError extends ConflictError {
   }
 }
 
+/** Names no record, since the session may not see it. */
+export class StillReferencedError extends ConflictError {
+  constructor(modelName: string) {
+    super(`Other records still point at this ${modelName}`);
+  }
+}
+
 /** An older release cannot change data in a shape that it does not know. */
 export class NewerVersionError extends UnavailableError {
   constructor(what: string, version: number, known: number) {

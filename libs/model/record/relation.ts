@@ -41,6 +41,16 @@ export function columnsOf(relation: DirectRelation): { column: Column; targetCol
     : { column: relation.toTarget.column, targetColumn: BUILT_IN[relation.toTarget.key] };
 }
 
+/** Whether it rests on a column that clients must learn nothing of. */
+export function isConcealedRelation(owner: RegisteredModel, relation: Relation): boolean {
+  const hides = (model: RegisteredModel, { builtIn, path }: Column): boolean =>
+    !builtIn && model.conceals(path);
+  if (relation.kind === 'via')
+    return [relation.toOwner, relation.toTarget].some(({ column }) => hides(relation.link, column));
+  const { column, targetColumn } = columnsOf(relation);
+  return hides(owner, column) || hides(relation.target, targetColumn);
+}
+
 /** `columns` are those of the target that may be named. */
 export function viewOf(
   relation: Relation,

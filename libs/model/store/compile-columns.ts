@@ -58,9 +58,18 @@ export abstract class ColumnCompiler {
     return `FROM ${current} JOIN ${layout.dialect.table(layout.revisionTable)} ${this.r} ON ${on}`;
   }
 
-  /** Follows `from`, and gives a row for each member of the array. */
-  joinMembers(array: Column): string {
-    return ` JOIN ${this.members} ON m.revision = ${this.column(BUILT_IN.id)} AND ${this.isMemberOf(array)}`;
+  /** Follows `from`, and gives a row for each member of the array, or each period of them. Empty for another key. */
+  joinMembers(key: Column): string {
+    const computed = computedIn(key);
+    if (computed?.kind === 'member')
+      return ` JOIN ${this.members} ON m.revision = ${this.column(BUILT_IN.id)} AND ${this.isMemberOf(computed.of)}`;
+    const join = computed?.kind === 'period' && this.joinMembers(computed.of);
+    if (!join) return '';
+    const [ours, theirs] = ['m', 'e'].map(
+      (alias) => `SUBSTR(${alias}.value, 1, ${computed.length})`,
+    );
+    const earlier = `e.revision = m.revision AND e.name = m.name AND e.value < m.value AND ${theirs} = ${ours}`;
+    return `${join} AND NOT EXISTS (SELECT 1 FROM ${this.layout.dialect.table(this.layout.arrayDesign.name)} e WHERE ${earlier})`;
   }
 
   /** A subquery for one value of the first record that the join finds. */

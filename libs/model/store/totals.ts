@@ -1,7 +1,6 @@
 import type { Database } from '#database';
 import type { Value } from '../definition/column-values.js';
 import { ORDINAL, type Column } from '../definition/columns.js';
-import { computedIn } from '../filter/filter.js';
 import type { Selection } from '../filter/selection.js';
 import { SelectionCompiler } from './compile-selection.js';
 import type { Layout } from './layout.js';
@@ -16,11 +15,6 @@ export interface Total {
   readonly keys: Value[];
   readonly count: number;
   readonly measured: Value[];
-}
-
-function arrayIn(column: Column): Column | undefined {
-  const computed = computedIn(column);
-  return computed?.kind === 'member' ? computed.of : computed && arrayIn(computed.of);
 }
 
 function expression(sql: SelectionCompiler, { kind, column }: Measure): string {
@@ -42,9 +36,9 @@ export async function readTotals(
   const groups = (selection.order ?? []).map(({ column }) => column);
   const keys = groups.map((column) => sql.column(column));
   const list = [...keys, 'COUNT(*)', ...measures.map((measure) => expression(sql, measure))];
-  const array = groups.map(arrayIn).find(Boolean);
+  const members = groups.map((column) => sql.joinMembers(column)).join('');
   const statement =
-    `SELECT ${list.join(', ')} ${sql.from(false)}${array ? sql.joinMembers(array) : ''} WHERE ${sql.condition(selection.filter)}` +
+    `SELECT ${list.join(', ')} ${sql.from(false)}${members} WHERE ${sql.condition(selection.filter)}` +
     (keys.length > 0 ? ` GROUP BY ${keys.join(', ')}${sql.orderBy()}` : '') +
     (selection.limit === undefined ? '' : ` LIMIT ${Math.trunc(selection.limit)}`);
   const rows = await database.read(statement, sql.params, selection.fresh);

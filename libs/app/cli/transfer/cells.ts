@@ -20,7 +20,7 @@ export function fromCell(cell: string): string {
     : cell.replace(/^="([^"]*)"$/, '$1');
 }
 
-const isNumeric = (kind: Kind): boolean =>
+export const isNumeric = (kind: Kind): boolean =>
   kind === 'integer' || kind === 'number' || kind === 'decimal';
 
 /** One way of writing that the whole input shares, such as its decimal mark. */

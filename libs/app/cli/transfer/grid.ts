@@ -6,7 +6,7 @@ import {
   type Problem,
 } from 'nestjs-immutable/core';
 import type { RegisteredModel } from 'nestjs-immutable/model';
-import { CellReader, type Habits } from './cells.js';
+import { CellReader, isNumeric, type Habits } from './cells.js';
 import { fieldFor, fieldsOf, hasTransforms, plainName, type Field } from './fields.js';
 import { InputError, NOT_LIVE, type Input, type InputRow } from './input.js';
 
@@ -89,6 +89,18 @@ function fieldsUnder(
   return fields;
 }
 
+const TOTAL = /^\s*(?:grand |sub)?(?:totals?|sum|summe|gesamt|totale|totaal):?\s*$/i;
+
+/** Such a word, numbers, and nothing in the other columns. */
+function isTotal(
+  fields: readonly (Field | undefined)[],
+  cells: readonly (string | null)[],
+): boolean {
+  const others = cells.filter((_cell, index) => fields[index] && !isNumeric(fields[index].kind));
+  const filled = others.filter((cell) => cell?.trim());
+  return others.length > 1 && filled.length === 1 && TOTAL.test(filled[0]!);
+}
+
 /** Reads all of the grid once, to learn how it writes numbers and dates. */
 export async function gridInput(
   model: RegisteredModel,
@@ -131,6 +143,8 @@ export async function gridInput(
             ? { ...data, [field.path]: value }
             : withPath(data, field.path, value);
     }
+    if (!isExport && isTotal(fields, cells))
+      problems.push({ path: '', message: 'it looks like a total, and no record. Remove it' });
     const stray = cells.findIndex((cell, index) => !headers[index] && cell?.trim());
     if (stray >= 0)
       problems.push({ path: '', message: `cell ${stray + 1} has a value and no header` });

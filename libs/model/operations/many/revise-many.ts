@@ -1,5 +1,5 @@
 import { checkOptions, invalid, ValidationError } from 'nestjs-immutable/core';
-import { StaleRevisionError } from '../../record/errors.js';
+import { StaleRevisionError, StillReferencedError } from '../../record/errors.js';
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import type { ManyQuery } from '../../record/write-args.js';
@@ -51,11 +51,23 @@ export function reviseMany(
       query,
     ))
       found.push([id, originalId]);
-    const written: ImmutableRecord[] = [];
-    for (const [id, originalId] of found) {
-      const record = await reviseOne(id, originalId);
-      if (record) written.push(record);
+    const written = new Map<string, ImmutableRecord | undefined>();
+    // Children are as a rule younger than their parents. One that is not makes its parent wait a round.
+    for (let left = action === 'delete' ? found.toReversed() : found; left.length > 0;) {
+      const waiting: typeof found = [];
+      for (const [id, originalId] of left) {
+        try {
+          written.set(id, await reviseOne(id, originalId));
+        } catch (error) {
+          if (
+            !(error instanceof StillReferencedError) ||
+            waiting.push([id, originalId]) === left.length
+          )
+            throw error;
+        }
+      }
+      left = waiting;
     }
-    return written;
+    return found.flatMap(([id]) => written.get(id) ?? []);
   });
 }

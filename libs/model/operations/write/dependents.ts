@@ -3,7 +3,7 @@ import { ConflictError } from '#database';
 import { valueIn } from '../../definition/column-values.js';
 import { ORDINAL } from '../../definition/columns.js';
 import { and, compare } from '../../filter/filter.js';
-import { StaleRevisionError } from '../../record/errors.js';
+import { StaleRevisionError, StillReferencedError } from '../../record/errors.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import type { Constraint } from '../../record/relation.js';
 import type { Revision } from '../../store/revision.js';
@@ -75,7 +75,7 @@ async function requireNone(
       { source: 'current', filter, limit: 1, fresh: true },
       { records: 0 },
     );
-    if (more) throw new ConflictError(`Other records still point at this ${model.definition.name}`);
+    if (more) throw new StillReferencedError(model.definition.name);
   }
 }
 

@@ -10,7 +10,7 @@ import { unlessDenied } from '../../record/errors.js';
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import type { Constraint } from '../../record/relation.js';
-import type { Held } from '../../store/held-records.js';
+import { holdRecords, type Held } from '../../store/held-records.js';
 import { withOriginalIds, type Checked } from './data-check.js';
 
 export interface Followed {
@@ -36,14 +36,12 @@ export async function referenced(
   return found?.[0]?.originalId;
 }
 
-/** Checks the references that valid data sets, or that differ from those `before`. */
-export async function followReferences(
+async function check(
   model: RegisteredModel,
-  checked: Checked,
+  given: PlainObject,
   allow?: boolean,
   before?: PlainObject,
-): Promise<Followed> {
-  const given = checked.data;
+): Promise<{ data: PlainObject; holds: Held[] }> {
   let data = given;
   const [holds, problems] = [[] as Held[], [] as Problem[]];
   for (const constraint of model.references) {
@@ -59,8 +57,29 @@ export async function followReferences(
     }
   }
   if (problems.length > 0) throw new ValidationError(problems);
+  return { data, holds };
+}
+
+/** Checks the references that valid data sets, or that differ from those `before`. */
+export async function followReferences(
+  model: RegisteredModel,
+  checked: Checked,
+  allow?: boolean,
+  before?: PlainObject,
+): Promise<Followed> {
+  const { data, holds } = await check(model, checked.data, allow, before);
   return {
     checked: withOriginalIds(model.definition, checked, data),
     holds: holds.length > 0 ? holds : undefined,
   };
+}
+
+/** Checks and locks all that a record points at, in the transaction that has written it. */
+export async function holdReferences(
+  model: RegisteredModel,
+  data: PlainObject,
+  allow?: boolean,
+): Promise<void> {
+  const { holds } = await check(model, data, allow);
+  if (holds.length > 0) await model.store.database.atomically((sql) => holdRecords(sql, holds));
 }

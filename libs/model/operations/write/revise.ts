@@ -1,11 +1,11 @@
-import { canonicalJson, invalid, omit, withPath, type PlainObject } from 'nestjs-immutable/core';
+import { canonicalJson, invalid, omit, type PlainObject } from 'nestjs-immutable/core';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConflictError } from '#database';
 import { requireValue, valueIn } from '../../definition/column-values.js';
 import { BUILT_IN } from '../../definition/columns.js';
 import { nextCreateTime } from '../../definition/time.js';
 import { recordFor } from '../../record/record-for.js';
-import type { ImmutableRecord } from '../../record/record.js';
+import { originOf, type ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
 import type { ReviseAction, ReviseArgs } from '../../record/write-args.js';
 import { RevisionTakenError } from '../../store/revision-writer.js';
@@ -14,7 +14,7 @@ import { givenId, givenTime } from './create.js';
 import { requireValid, type Checked } from './data-check.js';
 import { toJsonData } from './json-data.js';
 import { releaseDependents, restoreDependents } from './dependents.js';
-import { followReferences, type Followed } from './references.js';
+import { followReferences, holdReferences } from './references.js';
 import { RevisedData } from './revised-data.js';
 import { gate, GATED, readSupplied, type Gated } from './supplied-data.js';
 import { permitted, writableHead } from './writable-head.js';
@@ -98,6 +98,9 @@ export class Revise {
     const work = async (): Promise<ImmutableRecord> => {
       const record = await this.write(args, data, head);
       await follow(this.model, record.originalId);
+      // Last, because it may point at what has just come back with it.
+      if (this.action === 'undelete')
+        await holdReferences(this.model, originOf(record).opened.data, args.allow);
       return record;
     };
     return this.model.store.database.transaction(work, { implicit: true });
@@ -110,6 +113,7 @@ export class Revise {
   ): Promise<ImmutableRecord> {
     const { action, model } = this;
     const gated = args[GATED];
+    const checksAll = action === 'undelete' && model.dependents.length === 0;
     for (let attempt = 1, head = known; ; attempt++, head = undefined) {
       // Throws the conflict, unless the write is forced.
       head ??= await writableHead(this.model, this.action, {
@@ -132,7 +136,9 @@ export class Revise {
         unchanged ? gated.checked : await this.data.check(head, data, args),
       );
       const { checked, holds } =
-        model.references.length > 0 ? await this.followed(head, valid, args) : { checked: valid };
+        model.references.length > 0
+          ? await followReferences(model, valid, args.allow, checksAll ? undefined : head.data)
+          : { checked: valid };
       const deleted = action === 'delete' || (action !== 'undelete' && head.revision.deleted);
       if (args.skipUnchanged && this.changesNothing(head, checked, args))
         return recordFor(model, head, head);
@@ -158,21 +164,6 @@ export class Revise {
         if (attempt > 1) await sleep(Math.random() * Math.min(attempt, 20));
       }
     }
-  }
-
-  /** An undelete checks every reference, but one that the record has to itself. */
-  private followed(
-    { revision, data }: Head,
-    checked: Checked,
-    { allow }: ReviseArgs,
-  ): Promise<Followed> {
-    const { model } = this;
-    if (this.action !== 'undelete') return followReferences(model, checked, allow, data);
-    const toItself = model.references.reduce(
-      (own, { column }) => withPath(own, column.path, revision.originalId),
-      {},
-    );
-    return followReferences(model, checked, allow, toItself);
   }
 
   /** Whether the answer could show that a guess at a hidden value is right. */
