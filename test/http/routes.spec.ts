@@ -42,6 +42,8 @@ describe.each(DIALECTS)('the life of a record over HTTP on %s', (dialect) => {
       authorId: created.body.accountId,
       sessionId: expect.stringMatching(/^[0-9a-f]{32}$/),
       createTime: expect.stringMatching(/^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{6}$/),
+      createdAt: created.body.updatedAt,
+      updatedAt: `${created.body.createTime.replace(' ', 'T')}Z`,
       isDeleted: false,
       data: { title: 'First post', slug: 'first-post', status: 'draft' },
     });

@@ -33,12 +33,19 @@ describeOnMariaDb('a database written by immutable-core-model 6', () => {
         plain: true,
         all: true,
       });
+      const iso = ({ createTime }) => `${createTime.replace(' ', 'T')}Z`;
       // A link table has no data: its columns stand in for it.
       expect(
         found.map(({ data, ...rest }) =>
           name === 'productLabel' ? { ...rest, ...data } : { ...rest, data },
         ),
-      ).toEqual(revisions);
+      ).toEqual(
+        revisions.map((revision) => ({
+          ...revision,
+          createdAt: iso(revisions.find(({ id }) => id === revision.originalId)),
+          updatedAt: iso(revision),
+        })),
+      );
       expect(idsOf(await model(name).select.all)).toEqual(sorted(current));
       expect(idsOf(await model(name).select.all.where.isDeleted(true))).toEqual(sorted(deleted));
     },

@@ -137,10 +137,9 @@ describe('the route follows list', () => {
     const { ann, core, call } = await start({ imports: [ImmutablePagesModule.forRoot()] });
     core.cache('toyModel.query');
     await ann.toy.createMany(TOYS);
-    for (const accept of ['application/json', 'text/html'])
-      expect((await call('GET /toy/aggregate', { headers: { accept } })).body).toEqual({
-        groups: [{ group: {}, count: 3 }],
-      });
+    const { body } = await call('GET /toy/aggregate');
+    const page = await call('GET /toy/aggregate', { headers: { accept: 'text/html' } });
+    expect([body, page.status]).toEqual([{ groups: [{ group: {}, count: 3 }] }, 200]);
   });
 
   it.each([

@@ -50,7 +50,10 @@ describe.each(CASES)('$title', ({ origin, copy }) => {
 
   it('gives every revision as it was written, and the feed in its order', async () => {
     const where = { id: written.revisions.map(({ id }) => id), isDeleted: null };
-    expect(await entries().query({ where, plain: true, all: true })).toEqual(written.revisions);
+    const stamps = { createdAt: expect.any(String), updatedAt: expect.any(String) };
+    expect(await entries().query({ where, plain: true, all: true })).toEqual(
+      written.revisions.map((revision) => ({ ...revision, ...stamps })),
+    );
     const fed: string[] = [];
     for await (const { id } of entries().changes()) if (fed.push(id) === where.id.length) break;
     expect(fed).toEqual(where.id);
