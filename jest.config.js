@@ -32,7 +32,7 @@ export default {
   moduleNameMapper: {
     '^#database$': '<rootDir>/libs/database/index.ts',
     '^nestjs-immutable$': '<rootDir>/libs/app/index.ts',
-    '^nestjs-immutable/(\\w+)$': '<rootDir>/libs/$1/index.ts',
+    '^nestjs-immutable/([\\w-]+)$': '<rootDir>/libs/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
 };

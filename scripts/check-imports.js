@@ -6,7 +6,7 @@ import { dirname, join, relative, sep } from 'node:path';
 import ts from 'typescript';
 
 const spine = ['core', 'access', 'model', 'controller'];
-const optional = ['task', 'auth', 'pages', 'admin', 'testing'];
+const optional = ['change-set', 'task', 'auth', 'pages', 'admin', 'testing'];
 const mayImport = {
   'libs/core': [],
   'libs/access': [],
@@ -15,10 +15,11 @@ const mayImport = {
   'libs/model': ['core', 'access', 'database'],
   'libs/controller': ['core', 'access', 'model'],
   'libs/app': [...spine, 'http'],
+  'libs/change-set': spine,
   'libs/task': spine,
   'libs/auth': spine,
   'libs/pages': spine,
-  'libs/admin': [...spine, 'pages', 'auth', 'task'],
+  'libs/admin': [...spine, 'pages', 'auth', 'task', 'change-set'],
   'libs/testing': [...spine, 'http', 'app'],
   'apps/demo': ['app', ...optional],
   'apps/conduit': ['app'],

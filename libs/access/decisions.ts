@@ -12,7 +12,8 @@ export interface ModelRequest {
   states?: readonly string[];
   /**
    * Starts from the decision that models use: with no rule on the matter, only the owner may
-   * change a record or see it once deleted, and nobody may `chown` or `erase`.
+   * change a record or see it once deleted, and nobody may `chown`, `erase`, `propose` or
+   * `approve`.
    */
   safeDefaults?: boolean;
 }
@@ -33,9 +34,10 @@ export interface RouteRequest {
 
 const ALLOW: Decision = { allowed: true };
 const DENY: Decision = { allowed: false };
+const NEEDS_A_RULE = ['chown', 'erase', 'propose', 'approve'];
 
 function safeStart(action: string, own: boolean): Decision {
-  if (action === 'chown' || action === 'erase') return DENY;
+  if (NEEDS_A_RULE.includes(action)) return DENY;
   return own || action === 'create' || action === 'list' || action === 'read' ? ALLOW : DENY;
 }
 

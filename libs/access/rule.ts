@@ -10,6 +10,8 @@ export const MODEL_ACTIONS = [
   'undelete',
   'chown',
   'erase',
+  'propose',
+  'approve',
 ] as const;
 export type ModelAction = (typeof MODEL_ACTIONS)[number];
 

@@ -94,6 +94,7 @@ export {
   type Order,
   type Page,
   type Patch,
+  type Blame,
   type PatchOperation,
   type PlainRecord,
   type Query,

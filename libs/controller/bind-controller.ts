@@ -17,7 +17,14 @@ import { ACTIONS } from './actions/all-actions.js';
 import { NamedBody } from './actions/named-body.js';
 import type { ActionArgs } from './controller-spec.js';
 import type { RouteRunner } from './route-runner.js';
-import { handlerFor, routeServedBy, type BoundController, type Handler } from './route.js';
+import {
+  handlerFor,
+  proposesThrough,
+  routeServedBy,
+  yieldsToApp,
+  type BoundController,
+  type Handler,
+} from './route.js';
 
 /** Holds a call through `ai.controller` to the role that the route has. */
 export function roleGate(
@@ -39,7 +46,7 @@ function gateOf(
   const admit = roleGate(handler);
   const gate: typeof admit = (args) => {
     body?.offer(args);
-    return admit(args);
+    return proposesThrough(controller, handler, args.session) ? args : admit(args);
   };
   if (!doesOthersWork(handler)) return gate;
   const door = { controller, route: routeServedBy(controller, handler) };
@@ -120,7 +127,7 @@ export function bindController(
   model?.restrict(spec);
   const controller = { ...planned, model };
   const handlers = routes.flatMap((route) => route.handlers);
-  const context = model && new ActionContext(model, spec, runner.settings.limits, moduleName);
+  const context = model && new ActionContext(model, spec, runner.settings.limits, controller);
   if (context) runner.contexts.set(moduleName, context);
   if (model) runner.access.controllers.push(controller);
   hooks.verify.push(
@@ -153,7 +160,7 @@ export function bindController(
           }
         : method,
       { schema, cache },
-      { gate: gateOf(controller, handler, runner, body) },
+      { gate: gateOf(controller, handler, runner, body), yields: yieldsToApp(handler, spec) },
     );
     if (options.before) core.before(meta.signature, options.before);
     for (const after of new Set([options.after, ...(handler.alsoAfter ?? [])]))

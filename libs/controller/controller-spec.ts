@@ -77,6 +77,7 @@ export const ACTION_NAMES = [
   'undelete',
   'history',
   'diff',
+  'blame',
   'revert',
   'erase',
   'link',
@@ -103,6 +104,8 @@ export interface ControllerSpec
   with?: readonly string[];
   /** Makes `?current=true` the default, so that any of a record's ids is a lasting address. */
   current?: boolean;
+  /** True lets change sets use its routes although they have `decorators`. False keeps them from all. */
+  changeSets?: boolean;
   /** Added to the model's own, so they hold on every route. */
   hidden?: readonly string[];
   readOnly?: readonly string[];

@@ -23,13 +23,13 @@ type ArgsOf<Data, Columns, Action> = Action extends 'create' | 'validate'
         ? Query<Columns>
         : Action extends 'history'
           ? Addressed & Query<Columns>
-          : Action extends 'read' | 'revert' | 'erase'
+          : Action extends 'read' | 'blame' | 'revert' | 'erase'
             ? Addressed
             : Record<string, Untyped>;
 
 type ResultOf<Data, Action> = Action extends 'list' | 'history'
   ? { records: ImmutableRecord<Data>[]; result: { length?: number; next?: string } }
-  : Action extends 'schema' | 'validate' | 'changes' | 'aggregate' | 'diff'
+  : Action extends 'schema' | 'validate' | 'changes' | 'aggregate' | 'diff' | 'blame'
     ? Untyped
     : ImmutableRecord<Data>;
 

@@ -44,6 +44,7 @@ export class GeneratedRoutes {
         `${this.owner} has options for ${name}, a route that model ${this.definition.name} cannot have.`,
       );
     }
+    if (name === 'blame' && !this.servesHistory()) return undefined;
     if (optional && !(given && this.hasOwnList())) return undefined;
     if (!(given ?? (applies && !this.wouldBypass(name)))) return undefined;
     return { httpMethod, path, handlers: [this.handlerOf(name)] };
@@ -56,6 +57,10 @@ export class GeneratedRoutes {
       this.entriesAt('list').every(onlyAdds) &&
       !this.ownOptions('list').method
     );
+  }
+
+  private servesHistory(): boolean {
+    return !!this.routeOf('history') && this.entriesAt('history').every(onlyAdds);
   }
 
   private ownOptions(name: ActionName): ActionOptions {
@@ -94,7 +99,8 @@ export class GeneratedRoutes {
   /** Whether the route that this one follows is guarded by something that cannot be carried over. */
   private wouldBypass(name: ActionName): boolean {
     const leader = ACTIONS[name].follows?.[0];
-    if (!leader) return false;
+    // Blame is worked out from what the history's own method answers.
+    if (!leader || name === 'blame') return false;
     if (this.spec[leader] === false || !this.entriesAt(leader).every(onlyAdds)) return true;
     const { options, alsoAfter = [] } = this.optionsOf(leader);
     const { method, before, after = alsoAfter[0], query, fields } = options;

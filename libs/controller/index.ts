@@ -31,17 +31,20 @@ export { Parameters, queryPairs } from './input/parameters.js';
 export { addNestRoute } from './nest-route.js';
 export { Described } from './openapi/describe-custom.js';
 export { named } from './openapi/components.js';
-export { arrayOf, FLAG, ID, object, TEXT } from './openapi/schemas.js';
+export { ANY_OBJECT, arrayOf, COUNT, FLAG, ID, object, TEXT } from './openapi/schemas.js';
 export { clientSchema } from './openapi/client-schema.js';
-export { pathsOf, present } from './output/present.js';
+export { pathsOf, present, project } from './output/present.js';
 export { sendReply } from './output/send-reply.js';
 export { kebabCase } from './plan-routes.js';
-export { RouteAccess } from './access/route-access.js';
+export { shownHistory } from './actions/blame-action.js';
+export { FORWARDED } from './actions/write-actions.js';
+export { RouteAccess, urlOf, type Door as RouteDoor } from './access/route-access.js';
 export { RouteRunner } from './route-runner.js';
 export {
   hasRole,
   ROUTE_EXTENSION,
   routeOf,
+  routeServedBy,
   shapeOf,
   type BoundController,
   type Exchange,

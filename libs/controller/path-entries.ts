@@ -52,7 +52,8 @@ export function pathEntries(
     ACTION_NAMES.find((name) => {
       const action = ACTIONS[name];
       const isThere = action.httpMethod === httpMethod && shapeOf(action.path) === shapeOf(path);
-      return isThere && spec[name] !== false && (action.appliesTo?.(definition!) ?? true);
+      const isWanted = name === 'blame' ? !!spec.blame : spec[name] !== false;
+      return isThere && isWanted && (action.appliesTo?.(definition!) ?? true);
     });
   return Object.entries(spec.paths ?? {}).flatMap(([path, verbs]) => {
     if (verbs === false) return [];

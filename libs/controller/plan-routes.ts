@@ -14,7 +14,14 @@ import { GeneratedRoutes } from './generated-routes.js';
 import { checkInput } from './input/mapped-input.js';
 import { checkVerb, onlyAdds, pathEntries } from './path-entries.js';
 import { idleOptions, surprisesOf } from './spec-warnings.js';
-import { byBreadth, type BoundController, type Handler, type Route } from './route.js';
+import {
+  byBreadth,
+  shapeOf,
+  yieldsToApp,
+  type BoundController,
+  type Handler,
+  type Route,
+} from './route.js';
 
 const HANDLER_OPTIONS: OptionKinds<HandlerOptions> = {
   role: ['string', 'array'],
@@ -52,6 +59,7 @@ const SPEC_OPTIONS: OptionKinds<ControllerSpec> = {
   decorators: 'array',
   with: 'array',
   current: 'boolean',
+  changeSets: 'boolean',
   hidden: 'array',
   readOnly: 'array',
   paths: 'object',
@@ -110,6 +118,13 @@ export function customRoute(
   };
 }
 
+function isRivalOf({ httpMethod, path, handlers: [{ methodName }] }: Route, other: Route): boolean {
+  return (
+    (other.httpMethod === httpMethod && shapeOf(other.path) === shapeOf(path)) ||
+    other.handlers.some((handler) => handler.methodName === methodName)
+  );
+}
+
 /** A controller's routes, in the order that they are tried. A custom one replaces a generated twin. */
 export function planRoutes(
   name: string,
@@ -120,7 +135,9 @@ export function planRoutes(
   checkOptions(owner, given, SPEC_OPTIONS);
   const stray =
     !definition &&
-    [...ACTION_NAMES, 'with', 'current', 'hidden', 'readOnly'].find((key) => key in given);
+    [...ACTION_NAMES, 'with', 'current', 'changeSets', 'hidden', 'readOnly'].find(
+      (key) => key in given,
+    );
   if (stray)
     throw new ConfigurationError(`${owner} has the option "${stray}", which needs a model.`);
   for (const action of ACTION_NAMES) {
@@ -147,7 +164,8 @@ export function planRoutes(
     return { ...twin, handlers: byBreadth([...handlers, ...twin.handlers]) };
   });
   const isReplaced = (route: Route): boolean =>
-    custom.some((c) => c.httpMethod === route.httpMethod && c.path === route.path);
+    custom.some((c) => c.httpMethod === route.httpMethod && c.path === route.path) ||
+    (yieldsToApp(route.handlers[0], given) && custom.some((c) => isRivalOf(route, c)));
   const routes = [...custom, ...(generated?.all ?? []).filter((route) => !isReplaced(route))];
   return {
     spec: generated?.spec ?? given,

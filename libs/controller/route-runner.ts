@@ -18,6 +18,7 @@ import {
 } from 'nestjs-immutable/model';
 import type { ServerResponse } from 'node:http';
 import { doesOthersWork, RouteAccess } from './access/route-access.js';
+import { giveWay } from './give-way.js';
 import { recordReply, type ActionContext } from './actions/action.js';
 import { ACTIONS } from './actions/all-actions.js';
 import { ECHOED, requireUnchanged } from './actions/echoed-values.js';
@@ -52,7 +53,7 @@ const isParserOrRoute = ({ name, route }: Layer): boolean =>
 export class RouteRunner {
   /** By module name, not by identity: tracing wraps providers in proxies. */
   readonly contexts = new Map<string, ActionContext>();
-  private readonly idempotency: Idempotency;
+  readonly idempotency: Idempotency;
   private readonly streams: EventStreams;
 
   constructor(
@@ -74,6 +75,7 @@ export class RouteRunner {
         bodyReader(() => layers, settings.limits),
         isParserOrRoute,
       );
+      runtime.hooks.verify.push(() => giveWay(layers as Layer[], access.controllers));
     });
   }
 
@@ -107,12 +109,14 @@ export class RouteRunner {
     const { controller, handler, request } = exchange;
     if (doesOthersWork(handler)) await this.requireFollowed(exchange, args);
     const key = request.headers['idempotency-key'];
-    if (key !== undefined && handler.action && ACTIONS[handler.action].writes) {
-      return this.idempotency.once(exchange, controller.model!, String(key), () =>
-        this.call(exchange, args),
-      );
-    }
-    const { status, headers, body } = await this.call(exchange, args);
+    const model = handler.action && ACTIONS[handler.action].writes ? controller.model : undefined;
+    const call = (): Promise<HttpReply> => this.call(exchange, args);
+    if (model && key !== undefined)
+      return this.idempotency.once(exchange, model, String(key), call);
+    // With what its hooks write, it is one change set.
+    const { status, headers, body } = await (model?.models.changeSets?.reason
+      ? model.store.database.transaction(call, { implicit: true })
+      : call());
     const data = present(body, handler.options.fields);
     return handler.action === 'changes' && wantsEvents(request)
       ? this.stream(exchange, args, data as ChangePage)
@@ -130,6 +134,16 @@ export class RouteRunner {
       options.input,
       mapped,
     );
+  }
+
+  /** The args of a request that is checked now, and made later if at all. */
+  async check(exchange: Exchange): Promise<ActionArgs> {
+    const { controller, handler } = exchange;
+    const args = this.parse(exchange);
+    if (doesOthersWork(handler)) await this.requireFollowed(exchange, args);
+    if (ECHOED in args)
+      await requireUnchanged(args, this.contexts.get(controller.moduleName)!, handler.options);
+    return args;
   }
 
   private requireFollowed(exchange: Exchange, args: ActionArgs): Promise<void> {

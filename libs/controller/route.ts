@@ -1,5 +1,6 @@
 import {
   AccessDeniedError,
+  isProposing,
   isSystem,
   segmentsOf,
   toArray,
@@ -134,4 +135,20 @@ export function byBreadth<T extends { readonly role?: Roles }>(handlers: readonl
 /** The handler that a route is named and described after. */
 export function leadOf({ handlers }: Route): Handler {
   return handlers.find(({ action }) => action) ?? handlers[0];
+}
+
+/** Apps are older than this route, so one of theirs with its path or name wins, unless they ask for it. */
+export function yieldsToApp({ action }: Handler, spec: ControllerSpec): boolean {
+  return action === 'blame' && spec.blame === undefined;
+}
+
+const PROPOSABLE = ['create', 'update', 'replace', 'delete', 'undelete', 'link', 'unlink'];
+
+/** Whether the session's `propose` rule stands in for the handler's role. */
+export function proposesThrough(
+  { model }: BoundController,
+  { action }: Handler,
+  session: Session,
+): boolean {
+  return isProposing(session, model?.definition.name) && PROPOSABLE.includes(action!);
 }

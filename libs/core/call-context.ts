@@ -31,6 +31,10 @@ export interface Frame {
   readonly pinned?: boolean;
   readonly method?: RegisteredMethod;
   readonly transaction?: AmbientTransaction;
+  /** Why the writes of this call are made. Writes that share the object can share a change set. */
+  readonly reason?: { readonly text: string };
+  /** The call follows from another, as a hook or a cascade does. */
+  readonly indirect?: boolean;
   readonly watch?: SessionWatch;
   callId?: string;
   span?: Span;

@@ -117,7 +117,21 @@ export {
 export { ajvFindings, createAjv, type JsonSchema } from './schema/json-schema.js';
 export { runValidator, type Finding, type OnCrash, type Validated } from './schema/findings.js';
 export { isClassSchema } from './schema/validator.js';
-export { createSession, isSession, isSystem, systemSession, toId } from './session.js';
+export {
+  asProposer,
+  createSession,
+  isProposing,
+  isSession,
+  isSystem,
+  systemSession,
+  toId,
+} from './session.js';
+export {
+  resumeSession,
+  storeSession,
+  type RefreshSession,
+  type StoredSession,
+} from './stored-session.js';
 export { didYouMean } from './suggestion.js';
 export { MAX_TIMER_MS, withTimeout } from './timeout.js';
 export { isProbe } from './registry/module-view.js';

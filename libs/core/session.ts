@@ -21,10 +21,11 @@ export interface SessionInput {
   [property: string]: unknown;
 }
 
-// Neither mark is enumerable, so a spread copy is an ordinary input again, with no privileges.
+// No mark is enumerable, so a spread copy is an ordinary input again, with no privileges.
 export const COMPLETE = Symbol('complete session');
 const SYSTEM = Symbol('system session');
-type Marked = { [COMPLETE]?: true; [SYSTEM]?: true };
+const PROPOSING = Symbol('proposing session');
+type Marked = { [COMPLETE]?: true; [SYSTEM]?: true; [PROPOSING]?: readonly string[] };
 
 const IMPLIED_ROLES = ['all', 'authenticated', 'anonymous'];
 const HEX_OR_UUID = /^(?:[0-9a-f]{32}|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})$/i;
@@ -89,4 +90,16 @@ export function isSession(value: unknown): value is Session {
 
 export function isSystem(session: Session): boolean {
   return (session as Marked)[SYSTEM] === true;
+}
+
+/** The same session, whose `propose` rule stands in for the roles and rules of writing these models. */
+export function asProposer(session: Session, modelNames: readonly string[]): Session {
+  const properties = Object.getOwnPropertyDescriptors(session);
+  return Object.freeze(
+    Object.defineProperties({}, { ...properties, [PROPOSING]: { value: modelNames } }),
+  ) as Session;
+}
+
+export function isProposing(session: Session, modelName: string | undefined): boolean {
+  return (session as Marked)[PROPOSING]?.includes(modelName!) === true;
 }

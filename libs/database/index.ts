@@ -30,3 +30,4 @@ export {
   hexOf,
   timeOf,
 } from './values.js';
+export type { Transaction } from './transaction.js';

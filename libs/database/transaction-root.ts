@@ -9,6 +9,8 @@ export class TransactionRoot {
   readonly manager: EntityManager;
   /** Set when the database has ended the transaction by itself. Later statements would commit. */
   failure?: Error;
+  /** Work that belongs to the transaction and has to be its last. Undefined once that is over. */
+  lastWork?: (() => Promise<void>)[] = [];
   private readonly runner: QueryRunner;
 
   constructor(
@@ -44,6 +46,11 @@ export class TransactionRoot {
       if (endsTransaction(error)) this.failure = error;
       throw error;
     }
+  }
+
+  async finish(): Promise<void> {
+    while (this.lastWork?.length) await this.lastWork.shift()!();
+    this.lastWork = undefined;
   }
 
   close(): void {

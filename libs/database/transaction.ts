@@ -34,6 +34,16 @@ export class Transaction implements AmbientTransaction {
     return this.parent?.active(intent);
   }
 
+  /** What has become of the work done in this level, as seen from an outer one that is still open. */
+  fateWithin(outer: Transaction | undefined): 'open' | 'committed' | 'rolledBack' {
+    if (this === outer) return 'committed';
+    return this.state === 'committed' && this.parent ? this.parent.fateWithin(outer) : this.state;
+  }
+
+  get outermost(): Transaction {
+    return this.parent?.outermost ?? this;
+  }
+
   afterCommit(effect: () => void): void {
     if (this.state === 'open') this.effects.push(effect);
     else if (this.state === 'rolledBack') return;
@@ -75,6 +85,7 @@ export class Transaction implements AmbientTransaction {
   async complete<T>(body: () => T | Promise<T>, commit?: () => Promise<unknown>): Promise<T> {
     try {
       const result = await body();
+      if (!this.parent) await this.root.finish();
       await this.turn.run(async () => {
         if (this.root.failure) throw this.root.failure;
         await commit?.();

@@ -15,17 +15,18 @@ import { RevisionCache } from './store/revision-cache.js';
 import { scanRevisions, type Progress, type ScannedRevision } from './store/revision-scan.js';
 import { blaming, Copy, type CopyProgress, type CopyReport } from './store/sync/copy.js';
 import { DatabaseSync } from './store/sync/database-sync.js';
-import { MisfitError } from './store/sync/step.js';
+import { MisfitError, type Step } from './store/sync/step.js';
 
 interface Connected extends SharedStorage {
   readonly residents: readonly RegisteredModel[];
+  readonly changeSets: boolean;
 }
 
 /** Made anew each time, because a definition can lose a tentative mark. */
 const layoutsOf = ({ database, residents }: Connected): Layout[] =>
   residents.map(({ definition }) => new Layout(definition, database.dialect));
 const syncOf = (storage: Connected, exclusive?: boolean): DatabaseSync =>
-  new DatabaseSync(storage.database.untimed, layoutsOf(storage), exclusive);
+  new DatabaseSync(storage.database.untimed, layoutsOf(storage), exclusive, storage.changeSets);
 
 interface SyncOptions {
   /** No older instance is running, so existing columns may change. By default as the option `sync` says. */
@@ -54,15 +55,8 @@ export class ImmutableStorage {
   }
 
   /** What a sync would do, as SQL statements and comments. It changes nothing. */
-  async plan({ exclusive = this.settings.sync === 'exclusive' }: SyncOptions = {}): Promise<
-    string[]
-  > {
-    const plans = await Promise.all(
-      (await this.connect()).map((storage) =>
-        this.yielding(() => syncOf(storage, exclusive).plan()),
-      ),
-    );
-    return plans.flat();
+  async plan({ exclusive }: SyncOptions = {}): Promise<string[]> {
+    return (await this.steps(exclusive)).map(({ description }) => description);
   }
 
   /** Creates and extends tables, and fills what is new. */
@@ -137,7 +131,7 @@ export class ImmutableStorage {
         this.models.setAside(name, [mark], 'Run "nestjs-immutable sync".');
       }
     }
-    const plan = await this.plan();
+    const plan = (await this.steps()).flatMap((step) => (step.optional ? [] : step.description));
     if (plan.length > 0) {
       throw new ConfigurationError(
         `The database does not fit the models, and sync is off. Run "nestjs-immutable sync" first. It will do:\n${plan.join('\n')}`,
@@ -182,6 +176,13 @@ export class ImmutableStorage {
   async close(): Promise<void> {
     for (const watch of this.watches.splice(0)) watch.stop();
     for (const close of this.closers.splice(0)) await close();
+  }
+
+  private async steps(exclusive = this.settings.sync === 'exclusive'): Promise<Step[]> {
+    const plans = (await this.connect()).map((storage) =>
+      this.yielding(() => syncOf(storage, exclusive).plan()),
+    );
+    return (await Promise.all(plans)).flat();
   }
 
   /** Where a model does not fit its data because of a tentative mark, the mark gives way. */
@@ -231,6 +232,7 @@ export class ImmutableStorage {
       connected.push({
         database,
         residents,
+        changeSets: models.changeSets !== undefined,
         commits: new CommitQueue(database),
         entries: new EntryStore(database),
       });

@@ -16,6 +16,7 @@ export type { IndexedOptions } from './definition/classes/marks.js';
 export { defineModel, ModelDefinition } from './definition/model-definition.js';
 export type { ColumnOptions, ColumnType, ModelOptions, ModelSpec } from './definition/spec.js';
 export { NotFoundError } from './record/errors.js';
+export type { Blame } from './record/blame.js';
 export type { PatchOperation } from './record/diff.js';
 export type {
   Change,
@@ -40,26 +41,37 @@ export type { CreateOptions, Patch, UpdateOptions, WriteArgs } from './record/wr
 
 // For the other libs only. The package's root does not export these, and they may change.
 export { parseFlag, parseNumber, parseTime } from 'nestjs-immutable/core';
-export { DeadlockError, KeyedMutex, messageOf } from '#database';
-export { NO_ACCOUNT, parseId, valueFromText } from './definition/column-values.js';
+export { DeadlockError, KeyedMutex, messageOf, type Database, type Transaction } from '#database';
+export { NO_ACCOUNT, parseId, UNSTORABLE, valueFromText } from './definition/column-values.js';
 export type { Column } from './definition/columns.js';
 export { definitionOf, isModelRef } from './definition/classes/decorators.js';
 export { defineFrameworkModel } from './definition/model-definition.js';
 export { nextCreateTime } from './definition/time.js';
-export { StaleRevisionError, unlessDenied } from './record/errors.js';
+export {
+  NewerVersionError,
+  StaleRevisionError,
+  StillReferencedError,
+  unlessDenied,
+} from './record/errors.js';
 export { ChangeFeed, type ChangePage } from './operations/history/change-feed.js';
 export { ModelRegistry } from './model-registry.js';
 export { storageProviders } from './model.module.js';
 export type { Sealed } from './store/personal-cipher.js';
-export { parseOrder } from './filter/order.js';
-export { DEFAULT_PAGE } from './record/page-size.js';
+export { cursorAfter, parseOrder } from './filter/order.js';
+export { DEFAULT_PAGE, TooMuchDataError } from './record/page-size.js';
 export { OPERATORS } from './filter/conditions.js';
 export { parseWhere, relatedColumn, requireColumn, type Relations } from './filter/where.js';
 export { MEASURES, planAggregate } from './filter/aggregate-plan.js';
 export type { ColumnsOfClass } from './definition/data-types.js';
 export type { RelationName } from './filter/query-types.js';
 export { createEach } from './record/create-each.js';
-export { isConcealedRelation, requireRelation, viewOf } from './record/relation.js';
+export {
+  isConcealedRelation,
+  requireRelation,
+  viewOf,
+  type Reference as ColumnReference,
+  type Relation,
+} from './record/relation.js';
 export { originOf } from './record/record.js';
 export type { RegisteredModel } from './record/registered-model.js';
 export {
@@ -69,7 +81,7 @@ export {
   type StorageSettings,
 } from './storage-options.js';
 export type { EntryStore } from './store/entry-store.js';
-export { diff as diffData, revisionsToCompare } from './record/diff.js';
+export { diff as diffData, pointerTo, revisionsToCompare } from './record/diff.js';
 export type { CopyRedactor, RedactedValues } from './record/redaction-types.js';
 export type { Importer } from './record/import-types.js';
 export type { SchemaSide } from './definition/data-schema.js';
@@ -82,3 +94,12 @@ export {
 } from './store/original-tables.js';
 export { planQuery } from './filter/query-plan.js';
 export { ordinaryTable } from './store/ordinary-table.js';
+export { blame, leavesOf } from './record/blame.js';
+export {
+  UNDO_COMMAND,
+  withReason,
+  type ChangeSets,
+  type UndoCommand,
+} from './record/change-sets.js';
+export { SeenValues } from './store/seen-values.js';
+export { mergePatch, toJsonData } from './operations/write/json-data.js';

@@ -6,6 +6,7 @@ import { viewsOf } from './definition/views.js';
 import { rulesOf } from './filter/model-access.js';
 import { defineOperations } from './operations/define-operations.js';
 import { connectRelations } from './operations/relations/connect-relations.js';
+import { NEEDS_MODULE, type ChangeSets } from './record/change-sets.js';
 import type { CopyRedactor } from './record/redaction-types.js';
 import { RegisteredModel, type Models } from './record/registered-model.js';
 import type { Scheduler } from './record/scheduler.js';
@@ -14,6 +15,7 @@ import type { Scheduler } from './record/scheduler.js';
 @Injectable()
 export class ModelRegistry implements Models {
   scheduler?: Scheduler;
+  changeSets?: ChangeSets<RegisteredModel>;
   readonly copyRedactors: CopyRedactor[] = [];
   closing = false;
   private readonly byName = new Map<string, RegisteredModel>();
@@ -87,6 +89,10 @@ export class ModelRegistry implements Models {
   connect(): void {
     connectRelations(this.all);
     for (const { definition } of this.all) {
+      if (definition.spec.requireReason && !this.changeSets)
+        throw new ConfigurationError(
+          `Model ${definition.name} has requireReason, which ${NEEDS_MODULE}`,
+        );
       for (const name of Object.keys(definition.spec.views ?? {})) viewsOf(definition, name);
       if (viewsOf(definition, undefined).some((view) => view.type === 'collection')) {
         throw new ConfigurationError(

@@ -26,8 +26,11 @@ export interface TaskInstance<Data = Untyped> extends TaskInfo<Data> {
 }
 
 export interface Task<Data = Untyped> {
-  /** Saves an instance and returns. A runner starts it, at `at` if that is given. */
-  new: (data?: Partial<Data>, options?: { at?: string | Date }) => Promise<TaskInstance<Data>>;
+  /** Saves an instance and returns. A runner starts it, at `at` if that is given. Its writes have the `reason`. */
+  new: (
+    data?: Partial<Data>,
+    options?: { at?: string | Date; reason?: string },
+  ) => Promise<TaskInstance<Data>>;
 }
 
 /** Augment this to type `ai.task.<name>` and its data: `interface TaskData { order: Order }`. */
@@ -72,7 +75,7 @@ export function addTaskNamespaces(
       const signature = `${typeof key === 'string' ? `${key}Task` : moduleNameOf(key)}.new`;
       return {
         async new(data, options = {}) {
-          checkOptions(signature, options, { at: ['string', 'object'] });
+          checkOptions(signature, options, { at: ['string', 'object'], reason: 'string' });
           const method = runtime.registry.method(signature);
           const session = source?.() ?? runtime.context.requireSession(signature);
           const args = { data: data === undefined ? {} : data, ...options };

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import ts from 'typescript';
 
-const PUBLIC_LIBS = ['app', 'task', 'auth', 'pages', 'admin', 'testing'];
+const PUBLIC_LIBS = ['app', 'change-set', 'task', 'auth', 'pages', 'admin', 'testing'];
 const MARKER = '// For the other libs only';
 
 export const entryPoints = PUBLIC_LIBS.filter((lib) => existsSync(`libs/${lib}/index.ts`)).map(

@@ -1,14 +1,7 @@
 // Random histories through random upgrades, while an older and a newer instance write side by side.
 import { DIALECTS } from '../support/databases.js';
+import { seeded } from '../support/seeded.js';
 import { OPEN_RULES, useReleases, type Release } from './releases.js';
-
-function seeded(seed: number) {
-  const next = () => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0) / 2 ** 32;
-  return {
-    below: (n: number) => Math.floor(next() * n),
-    pick: <T>(items: readonly T[]) => items[Math.floor(next() * items.length)],
-  };
-}
 
 /** A field keeps its meaning under any name, and in any number of wrappings. */
 interface Field {

@@ -28,6 +28,10 @@ const OPTIONS = {
   'header-row': { type: 'string' },
   format: { type: 'string' },
   'as-of': { type: 'string' },
+  'change-set-id': { type: 'string' },
+  'revision-id': { type: 'string' },
+  'author-id': { type: 'string' },
+  'skip-conflicts': { type: 'boolean' },
   history: { type: 'boolean' },
   model: { type: 'string', short: 'm', multiple: true },
   export: { type: 'string', short: 'e' },
@@ -53,8 +57,13 @@ const OWN_OPTIONS = {
     'ignore',
     'account-id',
     'create-time',
-  ].concat(['decimal', 'date-order', 'encoding', 'delimiter', 'header-row', 'format']),
+  ].concat(['decimal', 'date-order', 'encoding', 'delimiter', 'header-row', 'format', 'reason']),
   export: ['model', 'output', 'format', 'as-of', 'history'],
+  undo: ['change-set-id', 'model', 'revision-id', 'author-id', 'from', 'to'].concat([
+    'reason',
+    'skip-conflicts',
+    'plan',
+  ]),
   'adopt-accounts': ['from', 'plan'],
 };
 
@@ -108,6 +117,20 @@ function complaintAbout(command: CommandName, flags: Flags): string | false {
       return (
         (flags['deleted-before'] ? !!(flags.id ?? flags.fields) : !flags.id || !flags.fields) &&
         'needs --id and --fields, or else --deleted-before'
+      );
+    case 'undo':
+      if (!flags.reason && !flags.plan) return 'needs --reason';
+      if ((flags.model?.length ?? 0) > 1) return 'takes one --model';
+      return (
+        ![
+          flags['change-set-id'] &&
+            !(flags.model ?? flags['revision-id'] ?? flags['author-id'] ?? flags.from ?? flags.to),
+          flags['revision-id'] &&
+            flags.model &&
+            !(flags['change-set-id'] ?? flags['author-id'] ?? flags.from ?? flags.to),
+          flags['author-id'] && flags.from && !(flags['change-set-id'] ?? flags['revision-id']),
+        ].some(Boolean) &&
+        'needs --change-set-id; or --model and --revision-id; or --author-id and --from'
       );
     default:
       return false;

@@ -13,6 +13,7 @@ import { chosenModels, type Command, type LoadedApp } from './command.js';
 import { redact } from './redact-command.js';
 import { exportRows } from './transfer/export-command.js';
 import { importRows } from './transfer/import-command.js';
+import { undo } from './undo-command.js';
 
 async function openModels(app: LoadedApp, flags: Flags): Promise<Model[]> {
   const models = chosenModels(app, flags);
@@ -147,6 +148,7 @@ export const COMMANDS: Record<CommandName, Command> = {
   rebuild,
   copy,
   redact,
+  undo,
   import: importRows,
   export: exportRows,
   'adopt-accounts': adoptAccounts,

@@ -20,10 +20,17 @@ Commands:
     --deleted-before <time>    Or all data of the records that were deleted before then
     --plan               Count, and change nothing
     --checkpoint <file>  Verify it first, and write its successor: to --output, or beside it
+  undo                   Take writes back, as one change set. Needs --reason
+    --change-set-id <id>                 Those of a change set
+    --model <name> --revision-id <id>    Or one revision
+    --author-id <id> --from <time>       Or all by one account, with --to <time> and --model
+    --skip-conflicts     Leave the values that others have changed since, and undo the rest
+    --plan               Count, list the conflicts, and change nothing
   import [<file>]        Check CSV, JSON or JSON Lines, and then write it. Needs --model
     --table <name>       Read an ordinary table instead, with --from <url> of another database
     --key <column>       A unique column, by which a row updates its record
     --plan               Only check
+    --reason <text>      Makes each batch a change set
     --map <column>=<property>, --ignore <column>   Both may be repeated
     --account-id <column>, --create-time <column>  Where each row's owner and time are
     --decimal point|comma, --date-order dmy|mdy, --encoding <name>,
@@ -46,6 +53,6 @@ Options:
 Exit codes:
   0  Done
   1  verify found problems, sync --check found steps, the source changed during a copy,
-     import found bad rows, or adopt-accounts has remarks
+     import found bad rows, undo found conflicts, or adopt-accounts has remarks
   2  The command line is wrong
   3  The command could not run or finish`;

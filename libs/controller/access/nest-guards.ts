@@ -2,7 +2,6 @@ import { ForbiddenException, type CanActivate, type Type } from '@nestjs/common'
 import { GUARDS_METADATA, INTERCEPTORS_METADATA } from '@nestjs/common/constants.js';
 import { ContextIdFactory, type ApplicationConfig, type ModuleRef } from '@nestjs/core';
 import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
-import { segmentsOf } from 'nestjs-immutable/core';
 import { isObservable, lastValueFrom } from 'rxjs';
 import type { BoundController, Exchange, Handler, Route } from '../route.js';
 
@@ -32,13 +31,14 @@ export class NestGuards {
     controller: BoundController,
     route: Route,
     url: string,
+    id: string | undefined,
   ): Promise<void> {
     const handler = handlerOf(controller, route.handlers[0]);
     const changed = {
       method: route.httpMethod.toUpperCase(),
       url,
       originalUrl: url,
-      params: { ...request.params, id: segmentsOf(url).at(-1) },
+      params: { ...request.params, ...(id && { id }) },
     };
     const imagined: unknown = Object.assign(Object.create(request), changed);
     const context = new ExecutionContextHost([imagined, response], controller.type, handler);

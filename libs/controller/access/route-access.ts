@@ -13,6 +13,7 @@ import { ACTIONS } from '../actions/all-actions.js';
 import type { ActionArgs, ActionName } from '../controller-spec.js';
 import {
   hasRole,
+  proposesThrough,
   routeOf,
   type BoundController,
   type Exchange,
@@ -31,7 +32,7 @@ export interface Door {
 
 const CHANGING: readonly ActionName[] = ['update', 'replace'];
 
-const urlOf = ({ base = '', route, id = '' }: Door): string =>
+export const urlOf = ({ base = '', route, id = '' }: Door): string =>
   `/${segmentsOf(base + route.path.replace(':id', id)).join('/')}`;
 
 function doorsTo(actions: readonly ActionName[], door: Omit<Door, 'route'>): Door[] {
@@ -70,6 +71,11 @@ export class RouteAccess {
       this.admits(door, session) &&
       (leaders?.some((leader) => this.admits(leader, session)) ?? true)
     );
+  }
+
+  /** Throws as the route's own role, rules and, with a request, guards would. */
+  require(door: Door, session: Session, exchange?: Exchange): Promise<void> {
+    return this.requireAny([door], session, exchange);
   }
 
   /** Throws unless the session could also do, by their own routes, what these args ask for. */
@@ -176,7 +182,7 @@ export class RouteAccess {
     for (const door of doors.filter((each) => this.admits(each, session))) {
       try {
         return await (exchange &&
-          this.guards.require(exchange, door.controller, door.route, urlOf(door)));
+          this.guards.require(exchange, door.controller, door.route, urlOf(door), door.id));
       } catch (error) {
         refusal ??= error;
       }
@@ -194,7 +200,9 @@ export class RouteAccess {
   }
 
   private admits(door: Door, session: Session): boolean {
-    if (!hasRole(session, door.route.handlers[0].role)) return false;
+    const [handler] = door.route.handlers;
+    if (!hasRole(session, handler.role) && !proposesThrough(door.controller, handler, session))
+      return false;
     return (
       isSystem(session) ||
       this.requestsFor(door, session).every((request) => this.access.explain(request).allowed)

@@ -20,7 +20,7 @@ import { HttpReply } from '../http-reply.js';
 import type { Parameters } from '../input/parameters.js';
 import { RecordBody } from '../input/record-body.js';
 import { entityTag } from '../output/preconditions.js';
-import type { Request } from '../route.js';
+import type { BoundController, Request } from '../route.js';
 import type { Limits } from '../settings.js';
 
 function visibleColumnsOf(model: RegisteredModel): ReadonlyMap<string, Column> {
@@ -39,8 +39,7 @@ export class ActionContext {
     readonly model: RegisteredModel,
     readonly spec: ControllerSpec,
     readonly limits: Limits,
-    /** Of the controller, in the registry. */
-    readonly moduleName?: string,
+    readonly controller?: BoundController,
   ) {
     this.body = new RecordBody(model);
   }

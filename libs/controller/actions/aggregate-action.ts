@@ -28,8 +28,8 @@ export const aggregate: Action = {
     return query;
   },
   // Through the list's own method, so that its defaults and hooks narrow the totals too.
-  run(args, { model, moduleName, limits }) {
-    const list = model.runtime.registry.method(`${moduleName}.list`);
+  run(args, { model, controller, limits }) {
+    const list = model.runtime.registry.method(`${controller!.moduleName}.list`);
     const wanted = {
       limit: Math.min(limits.page, 1000),
       ...given(args, OPTIONS),

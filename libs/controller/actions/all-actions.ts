@@ -1,6 +1,7 @@
 import type { ActionName } from '../controller-spec.js';
 import type { Action } from './action.js';
 import { aggregate } from './aggregate-action.js';
+import { blame } from './blame-action.js';
 import { link, unlink } from './link-actions.js';
 import { changes, diff, history, list, read, schema } from './read-actions.js';
 import {
@@ -28,6 +29,7 @@ export const ACTIONS: Readonly<Record<ActionName, Action>> = {
   undelete,
   history,
   diff,
+  blame,
   revert,
   erase,
   link,

@@ -54,6 +54,11 @@ function parseRevision(
   return { ...args, data: omit(supplied.data as PlainObject, names), [ECHOED]: echoed };
 }
 
+/** Holds args for the model. No client can send a symbol. */
+export const FORWARDED = Symbol('forwarded');
+const forwardedIn = (args: ActionArgs): object | undefined =>
+  (args as { [FORWARDED]?: object })[FORWARDED];
+
 function writeArgs(args: ActionArgs): PlainObject {
   const { id, data, accountId, createTime, parentId, unlessLatest, current, deleted } = args;
   return {
@@ -66,6 +71,7 @@ function writeArgs(args: ActionArgs): PlainObject {
     force: current === true,
     whileDeleted: deleted,
     fromClient: true,
+    ...forwardedIn(args),
   };
 }
 
@@ -76,7 +82,7 @@ function createRecord(
 ): Promise<ImmutableRecord> {
   const { data, accountId, createTime, parentId } = args;
   const createOne = (): Promise<ImmutableRecord> =>
-    model.call('create', { data, accountId, createTime, parentId });
+    model.call('create', { data, accountId, createTime, parentId, ...forwardedIn(args) });
   if (!relations) return createOne();
   return model.store.database.transaction(async () => {
     const record = await createOne();

@@ -94,6 +94,14 @@ const TOTALS = named(
   ),
 );
 
+const BLAME = named('Immutable.Blame', {
+  type: 'object',
+  additionalProperties: object({ id: ID, authorId: ID, updatedAt: TEXT, reason: TEXT }, [
+    'authorId',
+    'reason',
+  ]),
+});
+
 /** Gives a controller's schema its name as a component. The dot keeps it from an app's own classes. */
 type Naming = (part: string, schema: JsonSchema) => JsonSchema;
 
@@ -148,6 +156,7 @@ function successes(action: ActionName, record: JsonSchema, component: Naming): P
     list: { 200: json('A page of records', page) },
     history: { 200: json('A page of revisions', page) },
     diff: { 200: json('A JSON Patch', arrayOf(step)) },
+    blame: { 200: json('By JSON Pointer', BLAME) },
     aggregate: { 200: json('The groups, in order', TOTALS) },
     create: {
       201: json(
@@ -211,6 +220,7 @@ export function describeAction(
     ...(action.writes ? ['Idempotency-Key'] : []),
     ...(action.writes && hasId ? ['If-Match', 'If-None-Match'] : []),
     ...(actionName === 'read' ? ['If-None-Match'] : []),
+    ...(action.writes ? ['Change-Reason'] : []),
   ];
   return {
     operation: {

@@ -118,6 +118,7 @@ export function recordOf(data: JsonSchema, absent: readonly string[] = []): Json
     accountId: ID,
     authorId: ID,
     sessionId: ID,
+    changeSetId: ID,
     createTime: TEXT,
     createdAt: TIME,
     updatedAt: TIME,
@@ -129,6 +130,7 @@ export function recordOf(data: JsonSchema, absent: readonly string[] = []): Json
   return object({ ...fields, related, counts }, [
     'parentId',
     'authorId',
+    'changeSetId',
     'related',
     'counts',
     ...absent,

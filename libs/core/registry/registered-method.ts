@@ -23,6 +23,8 @@ export interface MethodInternals {
   instance?: (frame: Frame) => unknown;
   /** The instance is request-scoped, so its results may depend on who sent the request. */
   requestScoped?: boolean;
+  /** An app's own method of this name takes its place. */
+  yields?: boolean;
 }
 
 export interface CallOptions {
@@ -83,6 +85,8 @@ export class RegisteredMethod {
         pinned: options.session !== undefined,
         method: this,
         transaction: outer?.transaction,
+        reason: outer?.reason,
+        indirect: outer?.indirect === true || options.bound !== undefined,
         watch: outer?.watch,
         callId: outer?.callId,
         span: outer?.span,

@@ -80,7 +80,8 @@ export class Registry {
       throw new ConfigurationError(`${signature} has a reserved name. Choose another.`);
     }
     const options = inheritOptions(signature, 'method', module.options, given);
-    if (this.methods.has(signature) && !options.allowOverride) {
+    const previous = this.methods.get(signature);
+    if (previous && !previous.internals.yields && !options.allowOverride) {
       throw redefinition(`Method "${signature}"`);
     }
     const meta = Object.freeze({ signature, moduleName: module.name, methodName });

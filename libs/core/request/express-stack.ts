@@ -13,7 +13,7 @@ export type Middleware = (
 export interface Layer {
   name: string;
   match(path: string): boolean;
-  route?: { stack: { method?: string; handle: object }[] };
+  route?: { path: unknown; stack: { method?: string; handle: object }[] };
 }
 
 /**

@@ -46,6 +46,7 @@ const SPEC_OPTIONS: OptionKinds<ModelSpec> = {
   acceptPlaintextPersonal: 'boolean',
   upgrades: 'array',
   skipUnchanged: 'boolean',
+  requireReason: 'boolean',
   feed: 'boolean',
   compression: 'boolean',
   binaryIds: 'boolean',
@@ -82,6 +83,8 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
   declare readonly types?: { data: Data; columns: Columns };
   readonly name: string;
   /** @internal */ readonly table: string;
+  /** It is one of the framework's own. @internal */
+  readonly framework: boolean;
   /** @internal */ readonly schema: DataSchema;
   /** @internal */ readonly upgrades: Upgrades;
   /** @internal */ readonly shape: Shape;
@@ -108,6 +111,7 @@ export class ModelDefinition<Data = Untyped, Columns = Untyped> {
   ) {
     this.tentative = tentative ?? { marks: [], searchable: [] };
     this.warnings = warnings;
+    this.framework = framework;
     checkOptions(`model ${spec.name}`, spec, SPEC_OPTIONS);
     this.name = spec.name;
     if (!/^[A-Za-z][A-Za-z0-9_]{0,47}$/.test(spec.name ?? '')) {

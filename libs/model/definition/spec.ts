@@ -104,6 +104,8 @@ export interface ModelOptions {
   upgrades?: readonly Upgrade[];
   /** An update that changes nothing appends nothing, and answers with the latest revision. */
   skipUnchanged?: boolean;
+  /** Refuses a write that has no reason. Needs `nestjs-immutable/change-set`. */
+  requireReason?: boolean;
   /** Keeps a change feed. */
   feed?: boolean;
   /** Default true. */

@@ -2,13 +2,16 @@ import type { AccessControl, AccessRule, ModelAction } from 'nestjs-immutable/ac
 import {
   AccessDeniedError,
   ConfigurationError,
+  isProposing,
   isSystem,
   toId,
+  type PlainObject,
   type Session,
 } from 'nestjs-immutable/core';
 import { NO_ACCOUNT, tryValue, type Value } from '../definition/column-values.js';
 import type { ModelDefinition } from '../definition/model-definition.js';
 import { and, atPresent, compare, not, or, type Filter } from './filter.js';
+import { holdsForNew } from './new-record.js';
 import { parseWhere } from './where.js';
 
 /** Which built-in states the rows of a query can be in. */
@@ -21,6 +24,8 @@ type State = readonly [name: string, condition: Filter];
 
 const DELETED: State = ['deleted', { kind: 'deleted', deleted: true, present: true }];
 const SUPERSEDED: State = ['superseded', { kind: 'superseded' }];
+
+const PROPOSABLE: readonly ModelAction[] = ['create', 'update', 'delete', 'undelete'];
 
 /** `whenTrue` where the condition holds, else `whenFalse`, as simply as it can be said. */
 function choose(condition: () => Filter, whenTrue: Filter, whenFalse: Filter): Filter {
@@ -59,7 +64,8 @@ export class ModelAccess {
   }
 
   /** The rows on which the session may take the action. Throws if there can be none. */
-  filter(action: ModelAction, session: Session, reach: Reach = {}): Filter {
+  filter(asked: ModelAction, session: Session, reach: Reach = {}): Filter {
+    const action = this.judgedAs(asked, session);
     let filter = this.allowed(action, session, reach);
     // The past is closed by a rule on reading, and a list of it must not be a way around.
     if (action === 'list' && reach.past) {
@@ -72,12 +78,24 @@ export class ModelAccess {
   }
 
   /** For an action that concerns no stored record. */
-  require(action: 'create' | 'chown', session: Session, scope: 'own' | 'any' = 'any'): void {
+  require(asked: 'create' | 'chown', session: Session, scope: 'own' | 'any' = 'own'): void {
+    const action = this.judgedAs(asked, session);
     if (!this.decide(action, session, scope, []) && !isSystem(session))
       throw this.denial(action, session);
   }
 
-  denial(action: ModelAction, session: Session, reach: Reach = {}): AccessDeniedError {
+  /** For a record that is yet to be created, by `accountId`. */
+  allowsOnNew(
+    action: ModelAction,
+    session: Session,
+    data: PlainObject,
+    accountId?: string,
+  ): boolean {
+    return isSystem(session) || holdsForNew(this.allowed(action, session, {}), data, accountId);
+  }
+
+  denial(asked: ModelAction, session: Session, reach: Reach = {}): AccessDeniedError {
+    const action = this.judgedAs(asked, session);
     const candidates = [[], ...this.statesFor(action, reach).map(([name]) => [name])];
     const states = candidates.find((some) => !this.decide(action, session, 'any', some));
     const model = this.definition.name;
@@ -100,6 +118,12 @@ export class ModelAccess {
     const typed =
       column.type === 'id' ? toId(given) : column.type === 'string' ? String(given) : Number(given);
     return given === '' || typed === NO_ACCOUNT ? undefined : tryValue(column, typed);
+  }
+
+  private judgedAs(action: ModelAction, session: Session): ModelAction {
+    return PROPOSABLE.includes(action) && isProposing(session, this.definition.name)
+      ? 'propose'
+      : action;
   }
 
   private allowed(action: ModelAction, session: Session, reach: Reach): Filter {

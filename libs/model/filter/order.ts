@@ -1,6 +1,6 @@
 import { hashText, invalid } from 'nestjs-immutable/core';
 import { tryValue, type Value } from '../definition/column-values.js';
-import type { Column } from '../definition/columns.js';
+import { BUILT_IN, type Column } from '../definition/columns.js';
 import { storedAs } from './conditions.js';
 import {
   and,
@@ -50,6 +50,16 @@ export function parseOrder(columns: Columns, order: unknown, relations?: Relatio
   }
   if (keys.length > MAX_KEYS) throw invalid('order', `exceeds the limit of ${MAX_KEYS} columns`);
   return keys;
+}
+
+/** The order of revisions across records. It is the same in every model, and so are its cursors. */
+export const NEWEST_FIRST: OrderKey[] = [BUILT_IN.createTime, BUILT_IN.id].map((column) => ({
+  column,
+  descending: true,
+}));
+
+export function cursorAfter({ createTime, id }: { createTime: string; id: string }): string {
+  return encodeCursor(NEWEST_FIRST, [createTime, id]);
 }
 
 function fingerprint(order: readonly OrderKey[]): string {

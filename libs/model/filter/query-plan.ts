@@ -11,7 +11,7 @@ import type { ModelDefinition } from '../definition/model-definition.js';
 import { Capture } from './capture.js';
 import { and, computedIn, or, relatedIn, type Filter, type OrderKey } from './filter.js';
 import type { ModelAccess, Reach } from './model-access.js';
-import { parseOrder } from './order.js';
+import { NEWEST_FIRST, parseOrder } from './order.js';
 import type { QueryArgs } from './query-types.js';
 import type { Selection } from './selection.js';
 import { MAX_VALUES, parseWhere, type Relations } from './where.js';
@@ -56,6 +56,7 @@ const QUERY_OPTIONS: OptionKinds<QueryArgs> = {
   fresh: 'boolean',
   historyOf: 'string',
   capture: 'object',
+  revisions: 'boolean',
   listed: 'boolean',
   bounded: 'boolean',
   complete: 'boolean',
@@ -159,6 +160,7 @@ export function planQuery(
     asOf !== undefined ||
     history !== undefined ||
     (ids !== undefined && !byRecord) ||
+    args.revisions === true ||
     args.capture?.revisions === true;
   const { id: _named, ...others } = where;
   const conditions = parseWhere(filterable, byRecord ? others : where, relationViews);
@@ -174,15 +176,17 @@ export function planQuery(
     searchFilter(model.definition, args.search, past),
   );
   const given = args.order === undefined ? [] : parseOrder(filterable, args.order, relationViews);
-  const order = fullOrder(given, past && asOf === undefined, history !== undefined);
+  const order = args.revisions
+    ? NEWEST_FIRST
+    : fullOrder(given, past && asOf === undefined, history !== undefined);
 
   // A record that was live then may be deleted now, and is judged as it is now.
   const reach = { deleted: isDeleted !== false || asOf !== undefined, past };
   const may = (action: 'read' | 'list'): Filter =>
     args.allow === true || model.access.filter(action, args.session, reach);
   const allowed =
-    ids || history
-      ? and(may('read'), !args.listed || may('list'))
+    ids || history || args.revisions
+      ? and(may('read'), !(args.listed ?? args.revisions) || may('list'))
       : may(args.capture?.action ?? 'list');
   const perGroup = args.perGroup && {
     ...args.perGroup,

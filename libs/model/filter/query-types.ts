@@ -186,6 +186,8 @@ export interface QueryArgs extends Query {
   historyOf?: string;
   /** @internal */
   capture?: Capture;
+  /** Selects the revisions of all records, newest first. @internal */
+  revisions?: boolean;
   /** Revisions found by id must be listable too. @internal */
   listed?: boolean;
   /** Refuses an array whose data is larger than a page may be. @internal */

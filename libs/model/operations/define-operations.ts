@@ -4,6 +4,7 @@ import type { RegisteredModel } from '../record/registered-model.js';
 import { ChangeFeed } from './history/change-feed.js';
 import { takeCheckpoint } from './history/checkpoint.js';
 import { allRevisions } from './history/all-revisions.js';
+import { asStored } from './history/as-stored.js';
 import { refusalOf } from './history/check-schema.js';
 import { redact, rewriteRecords } from './history/redact.js';
 import { upgradePatch } from './history/upgrade-patch.js';
@@ -15,13 +16,15 @@ import { RecordRelation } from './relations/record-relations.js';
 import { appendRevision } from './write/append-revision.js';
 import { Create } from './write/create.js';
 import { requireValid } from './write/data-check.js';
+import { foresee, restorable } from './write/foresee.js';
 import { followReferences } from './write/references.js';
 import { reviseMany } from './many/revise-many.js';
 import { Revise } from './write/revise.js';
+import { permitted } from './write/writable-head.js';
 
 /** Defines the model's registry methods, and gives what it does beside them. */
 export function defineOperations(model: RegisteredModel): ModelOperations {
-  const { registry } = model.runtime;
+  const { registry, context } = model.runtime;
   const [create, update] = [new Create(model), new Revise(model, 'update')];
   const methods: Record<string, { gate: (args: Untyped) => Untyped; run: MethodFunction }> = {
     create,
@@ -51,7 +54,13 @@ export function defineOperations(model: RegisteredModel): ModelOperations {
       });
     },
     requirePossible: (args) => update.requirePossible(args),
+    async requireRule(action, id, reach) {
+      await permitted(model, action, id, context.requireSession(model.moduleName), false, reach);
+    },
     rehearse: (args) => update.rehearse(args),
+    foresee: (action, args) => foresee(model, action, args),
+    restorable: (...args) => restorable(model, ...args),
+    asStored: (query) => asStored(model, query),
     aggregate: (query, list) => aggregate(model, query, list),
     reviseMany: (action, query, patch) => reviseMany(model, action, query, patch),
     relation: (record, name, allow) => new RecordRelation(record, name, allow),

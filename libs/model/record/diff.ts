@@ -4,11 +4,16 @@ import { canonicalJson, invalid, isObject, type PlainObject } from 'nestjs-immut
 export type PatchOperation =
   { op: 'add' | 'replace'; path: string; value: unknown } | { op: 'remove'; path: string };
 
+/** The JSON Pointer (RFC 6901) to these keys. */
+export function pointerTo(keys: readonly string[]): string {
+  return keys.map((key) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`).join('');
+}
+
 /** The patch that turns `before` into `after`. An array that differs is replaced whole. */
 export function diff(before: PlainObject, after: PlainObject, parent = ''): PatchOperation[] {
   const keys = [...new Set([...Object.keys(before), ...Object.keys(after)])].sort();
   return keys.flatMap((key): PatchOperation[] => {
-    const path = `${parent}/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`;
+    const path = parent + pointerTo([key]);
     const [old, value] = [before[key], after[key]];
     if (!Object.hasOwn(after, key)) return [{ op: 'remove', path }];
     if (!Object.hasOwn(before, key)) return [{ op: 'add', path, value }];

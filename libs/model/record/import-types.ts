@@ -9,6 +9,8 @@ export interface ImportOptions<Row = Untyped> {
   createTime?: string | ((row: Row) => string | Date | undefined);
   /** False says that the values have been through the model's transforms, as those of an export have. */
   transform?: boolean;
+  /** Makes each batch a change set. Needs `nestjs-immutable/change-set`. */
+  reason?: string;
   /** Passes the access rules. */
   allow?: boolean;
   /** Called after each batch has been committed. */

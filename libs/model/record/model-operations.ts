@@ -1,15 +1,17 @@
+import type { ModelAction } from 'nestjs-immutable/access';
 import type { PlainObject, Session } from 'nestjs-immutable/core';
 import type { AggregateQuery } from '../filter/aggregate-plan.js';
 import type { Capture } from '../filter/capture.js';
+import type { Reach } from '../filter/model-access.js';
 import type { Totals } from './aggregate-types.js';
-import type { Query } from '../filter/query-types.js';
+import type { Query, QueryArgs } from '../filter/query-types.js';
 import type { Changes, Checkpoint, Verification, VerifyOptions } from './history-types.js';
 import type { Cut } from '../store/revision-redactor.js';
 import type { ScannedRevision } from '../store/revision-scan.js';
 import type { Importer, ImportOptions } from './import-types.js';
 import type { Redaction, RedactOptions } from './redaction-types.js';
 import type { ImmutableRecord, PlainRecord } from './record.js';
-import type { CreateOptions, ManyQuery, ReviseArgs } from './write-args.js';
+import type { CreateOptions, ManyQuery, ReviseAction, ReviseArgs } from './write-args.js';
 
 /** One relation of one record. */
 export interface RelationOperations {
@@ -17,6 +19,26 @@ export interface RelationOperations {
   create(options: CreateOptions): Promise<ImmutableRecord>;
   link(otherId: string): Promise<void>;
   unlink(otherId: string): Promise<void>;
+}
+
+export interface ForeseenArgs extends Pick<
+  ReviseArgs,
+  'data' | 'merge' | 'fromClient' | 'session'
+> {
+  /** Absent for a record that is yet to be created. */
+  id?: string;
+  /** What the record will hold by then. */
+  assumed: PlainObject;
+  /** Whether what it points at has to exist now. */
+  references: boolean;
+}
+
+export interface Foreseen {
+  /** The data after the transforms. */
+  supplied: PlainObject;
+  /** Its top-level names that have yet to go through them, since stored hidden values belong in them. */
+  unsettled: string[];
+  whole: PlainObject;
 }
 
 /** What a model does beside its registry methods. Nothing hooks into these. */
@@ -29,8 +51,16 @@ export interface ModelOperations {
   requirePossible(
     args: Pick<ReviseArgs, 'id' | 'allow' | 'force' | 'parentId' | 'unlessLatest' | 'whileDeleted'>,
   ): Promise<void>;
+  /** Throws unless the rules give the current session this action on the record. */
+  requireRule(action: ModelAction, id: string, reach?: Reach): Promise<void>;
   /** Throws unless the update is allowed and its merged whole valid. Gives the original id. */
   rehearse(args: ReviseArgs): Promise<string>;
+  /** Checks a write's permission and its supplied values, and runs no hook. Missing values may yet come. */
+  foresee(action: 'create' | ReviseAction, args: ForeseenArgs): Promise<Foreseen>;
+  /** Old data as a revert would write it: what is undeclared stays, and what a client cannot see or write. */
+  restorable(target: PlainObject, latest: ImmutableRecord, fromClient: boolean): PlainObject;
+  /** What a query finds with no rule, hook or view in its way. */
+  asStored(query: Omit<QueryArgs, 'session'>): AsyncIterable<ImmutableRecord>;
   /** `list` runs a query with the capture. By default that is the model's own. */
   aggregate(
     query: AggregateQuery,

@@ -7,9 +7,10 @@ import {
   type Untyped,
 } from 'nestjs-immutable/core';
 import { createdAtOf, isoTime } from '../definition/time.js';
-import type { Query } from '../filter/query-types.js';
+import type { Page, Query } from '../filter/query-types.js';
 import type { Opened } from '../store/open-revision.js';
 import type { Revision } from '../store/revision.js';
+import { blame, type Blame } from './blame.js';
 import { diff, revisionsToCompare, type PatchOperation } from './diff.js';
 import { emitAsValue } from './emit-as-value.js';
 import type { RelationOperations } from './model-operations.js';
@@ -33,6 +34,8 @@ export interface PlainRecord<Data = Untyped> {
   /** Who wrote this revision. All zeros when anonymous; absent on adopted rows. */
   authorId?: string;
   sessionId: string;
+  /** The change set that wrote this revision, if any. */
+  changeSetId?: string;
   /** UTC, `YYYY-MM-DD HH:mm:ss.ffffff`. */
   createTime: string;
   /** The time of the record's first revision, as ISO 8601. */
@@ -96,6 +99,7 @@ export class ImmutableRecord<Data = Untyped> {
     if (accountId) self.accountId = accountId;
     if (authorId) self.authorId = authorId;
     if (sessionId) self.sessionId = sessionId;
+    if (origin.revision.changeSetId) self.changeSetId = origin.revision.changeSetId;
     self.createTime = createTime;
     self.createdAt = createdAtOf(origin.ordinal);
     self.updatedAt = isoTime(createTime);
@@ -191,6 +195,13 @@ export class ImmutableRecord<Data = Untyped> {
       this.#call('query', { ...args, allow }),
     );
     return diff((before?.data ?? {}) as PlainObject, after.data as PlainObject);
+  }
+
+  /** For each field of this revision, by JSON Pointer, the revision that gave it its value. */
+  blame({ allow }: Pick<Query, 'allow'> = {}): Promise<Blame> {
+    const history = (page: object): Promise<Page<PlainRecord>> =>
+      this.history({ ...page, allow, view: false, plain: true, page: true }) as never;
+    return this.#asCaller(() => blame(this.#origin.model, this.id, history));
   }
 
   /** Creates a related record, and the link to it if the relation has a link model. */

@@ -32,6 +32,7 @@ import type { ModelStore } from '../store/model-store.js';
 import type { OpenSearchIndex } from '../store/opensearch-index.js';
 import { PersonalFields } from '../store/personal-fields.js';
 import { revisionHasher, type Revision, type RevisionHasher } from '../store/revision.js';
+import type { ChangeSets } from './change-sets.js';
 import type { ModelOperations } from './model-operations.js';
 import type { CopyRedactor } from './redaction-types.js';
 import type { Constraint, Relation } from './relation.js';
@@ -42,6 +43,7 @@ const logger = new Logger('Immutable');
 /** What a model knows of the application's other models. */
 export interface Models {
   readonly scheduler?: Scheduler;
+  readonly changeSets?: ChangeSets<RegisteredModel>;
   /** Each removes redacted values from the copies that another lib keeps. */
   readonly copyRedactors: CopyRedactor[];
   /** Shutdown has begun. */

@@ -58,6 +58,8 @@ export interface CreateArgs extends CreateOptions<PlainObject> {
   imported?: 'rows' | 'export';
   /** The data has been through the transforms. */
   transformed?: boolean;
+  /** These values of it have. */
+  settled?: PlainObject;
   session: Session;
 }
 
@@ -76,6 +78,10 @@ export interface ReviseArgs extends Omit<UpdateOptions, 'data'> {
   revertedColumns?: { data: PlainObject; values: readonly Value[] };
   /** The data has been through the transforms. */
   transformed?: boolean;
+  /** These values of it have. */
+  settled?: PlainObject;
+  /** Where a `null` in the patch is a value to store, and removes nothing. */
+  nulls?: readonly (readonly string[])[];
   /** Answers with the latest revision instead of repeating it. */
   skipUnchanged?: boolean;
   /** A delete that follows from its parent's. */

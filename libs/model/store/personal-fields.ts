@@ -3,7 +3,7 @@ import type { StoredModel } from './model-store.js';
 import { isOfToday, openRevision, sealedIn, type Opened } from './open-revision.js';
 import type { Revision } from './revision.js';
 import { newKey, seal, unseal, type Sealed } from './personal-cipher.js';
-import { insertKey, readKeys, type RecordKey } from './key-table.js';
+import { destroyKeys, insertKey, readKeys, type RecordKey } from './key-table.js';
 
 /** Encrypts and decrypts one model's personal fields. */
 export class PersonalFields {
@@ -66,6 +66,12 @@ export class PersonalFields {
   /** Undefined once the record has been erased. */
   async openFor(originalId: string, sealed: Sealed): Promise<unknown> {
     return unseal((await this.keysOf([originalId])).get(originalId) ?? [], '', sealed);
+  }
+
+  /** Destroys what was sealed for something that is no record. */
+  discardFor(owner: string): Promise<void> {
+    const { database } = this.model.store;
+    return database.atomically((sql) => destroyKeys(sql, database.dialect, owner));
   }
 
   private keysOf(originalIds: readonly string[]): Promise<Map<string, RecordKey[]>> {

@@ -21,6 +21,7 @@ export interface Remarks {
   readonly redacted?: true | readonly string[];
   /** The record is deleted because one that it points at was. */
   readonly cascaded?: true;
+  readonly changeSetId?: string;
 }
 
 /** A row of a revision table. Its data is frozen, and personal fields in it are encrypted. */
@@ -40,12 +41,19 @@ const SALT_KEY = '$immSalt';
 const VERSION_KEY = '$immVersion';
 const REDACTED_KEY = '$immRedacted';
 const CASCADED_KEY = '$immCascaded';
-export const RESERVED_KEYS: readonly string[] = [SALT_KEY, VERSION_KEY, REDACTED_KEY, CASCADED_KEY];
+const CHANGE_SET_KEY = '$immChangeSet';
+export const RESERVED_KEYS: readonly string[] = [
+  SALT_KEY,
+  VERSION_KEY,
+  REDACTED_KEY,
+  CASCADED_KEY,
+  CHANGE_SET_KEY,
+];
 
 /** The JSON that a revision stores. Its salt is new each time. */
 export function packData(
   data: PlainObject,
-  { version, salted, redacted, cascaded }: Remarks,
+  { version, salted, redacted, cascaded, changeSetId }: Remarks,
 ): string {
   return canonicalJson({
     ...data,
@@ -53,6 +61,7 @@ export function packData(
     [VERSION_KEY]: version || undefined,
     [REDACTED_KEY]: redacted,
     [CASCADED_KEY]: cascaded,
+    [CHANGE_SET_KEY]: changeSetId,
   });
 }
 
@@ -64,9 +73,11 @@ export function unpackData(json: string): { data: PlainObject; remarks?: Remarks
     [VERSION_KEY]: version,
     [REDACTED_KEY]: redacted,
     [CASCADED_KEY]: cascaded,
+    [CHANGE_SET_KEY]: changeSetId,
     ...data
   } = stored;
-  return { data, remarks: { salted: salt !== undefined, version, redacted, cascaded } as Remarks };
+  const remarks = { salted: salt !== undefined, version, redacted, cascaded, changeSetId };
+  return { data, remarks: remarks as Remarks };
 }
 
 /** `json` is the canonical JSON of the data. */

@@ -19,6 +19,7 @@ import type { TaskOptions, TaskSpec } from './task-spec.js';
 interface NewArgs {
   data?: unknown;
   at?: unknown;
+  reason?: unknown;
   /** Set when a step starts the task, so that a repeat of that step finds the first instance. */
   startKey?: string;
 }
@@ -85,15 +86,18 @@ export class TaskRegistry {
     }
     const steps = planSteps(moduleName, options);
     const defaults: PlainObject = toTaskData(options.data ?? {});
-    const start = async ({ data = {}, at, startKey }: NewArgs): Promise<TaskInfo> =>
+    const start = async ({ data = {}, at, reason, startKey }: NewArgs): Promise<TaskInfo> =>
       infoOf(
-        await this.store.create({
-          taskName,
-          steps,
-          startKey,
-          data: mergeData(defaults, toTaskData(data)),
-          nextRunTime: at === undefined ? undefined : requireTime(at),
-        }),
+        await this.store.create(
+          {
+            taskName,
+            steps,
+            startKey,
+            data: mergeData(defaults, toTaskData(data)),
+            nextRunTime: at === undefined ? undefined : requireTime(at),
+          },
+          reason,
+        ),
       );
     this.core.method(`${moduleName}.new`, start);
     this.stepsByName.set(taskName, steps);

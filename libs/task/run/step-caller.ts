@@ -1,13 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import {
   ConfigurationError,
-  createSession,
   deepClone,
   hashValue,
   isObject,
   omit,
+  resumeSession,
   Runtime,
-  systemSession,
   withTimeout,
   type PlainObject,
   type Session,
@@ -68,15 +67,11 @@ export class StepCaller {
   }
 
   /** Undefined if the creator's account is gone or disabled. */
-  async sessionFor({ creator: { session, system } }: TaskState): Promise<Session | undefined> {
-    if (system) return systemSession(session.requestId);
+  sessionFor({ creator }: TaskState): Promise<Session | undefined> {
     const refresh = this.settings.refreshSession ?? this.runtime.refreshSession;
-    if (!refresh || session.accountId === undefined) return createSession(session);
-    const fresh = await withTimeout(refresh(deepClone(session)), this.settings.lease * 1000, () => {
+    return withTimeout(resumeSession(creator, refresh), this.settings.lease * 1000, () => {
       throw new Error('refreshSession did not answer within one lease.');
     });
-    const { sessionId, accountId, requestId } = session;
-    return fresh ? createSession({ sessionId, accountId, requestId, ...fresh }) : undefined;
   }
 
   /** Throws if this deployment lacks the method, as an older one does during a rollout. */
@@ -106,7 +101,8 @@ export class StepCaller {
     const expire = (): void =>
       controller.abort(namedError('TimeoutError', `${call.method} took over ${call.timeout} s`));
     const timer = setTimeout(expire, call.timeout * 1000);
-    const running = context.run({ scope, session }, () =>
+    const reason = task.data.reason === undefined ? undefined : { text: task.data.reason };
+    const running = context.run({ scope, session, reason }, () =>
       this.invoke(task, call, step.idempotencyKey),
     );
     return Promise.race([aborted, running]).finally(() => clearTimeout(timer));

@@ -1,4 +1,4 @@
-import { invalid, type PlainObject, type SessionInput } from 'nestjs-immutable/core';
+import { invalid, type PlainObject, type StoredSession } from 'nestjs-immutable/core';
 import {
   defineFrameworkModel,
   parseTime,
@@ -60,7 +60,8 @@ export interface TaskState {
   /** Who holds the lease. The token is new for each call. */
   readonly claim?: { readonly token: string; readonly runner: string };
   /** Beside `data`, where no step result or input can reach it. */
-  readonly creator: { readonly session: SessionInput; readonly system: boolean };
+  readonly creator: StoredSession;
+  readonly reason?: string;
   readonly data: PlainObject;
   readonly steps: readonly PlannedStep[];
   /** One for each step. */

@@ -1,11 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { invalid, isSystem, Runtime, type Session, type SessionInput } from 'nestjs-immutable/core';
+import { invalid, Runtime, storeSession } from 'nestjs-immutable/core';
 import {
   ModelRegistry,
   nextCreateTime,
   NotFoundError,
   parseId,
   StaleRevisionError,
+  withReason,
   type Query,
   type RegisteredModel,
 } from 'nestjs-immutable/model';
@@ -42,7 +43,8 @@ export class TaskStore {
     return this.model.store.database.transactionFor('read') !== undefined;
   }
 
-  async create(task: NewTask): Promise<TaskRecord> {
+  /** Its steps write with this reason, or else with that of the current call. */
+  async create(task: NewTask, reason?: unknown): Promise<TaskRecord> {
     const session = this.runtime.context.requireSession(`${task.taskName}Task.new`);
     requireRoom(task.change ?? task.data);
     const data: TaskState = {
@@ -50,7 +52,8 @@ export class TaskStore {
       status: 'pending',
       created: nextCreateTime(),
       nextRunTime: task.nextRunTime ?? timeIn(0),
-      creator: { session: this.withoutSecrets(session), system: isSystem(session) },
+      creator: storeSession(this.runtime, session),
+      reason: withReason(this.models, reason, () => this.models.changeSets?.reason?.text),
       progress: task.steps.map(() => ({ status: 'waiting', reversals: 0 })),
       position: positionAt(0, 'method'),
       retries: 0,
@@ -94,16 +97,5 @@ export class TaskStore {
     const { status, nextRunTime } = record.data;
     if (status === 'pending') this.runtime.context.afterCommit(() => this.onDue?.(nextRunTime!));
     return record;
-  }
-
-  private withoutSecrets(session: Session): SessionInput {
-    const { redactor } = this.runtime.log;
-    // A model may hide a field called "roles", which must not strip the session of its own.
-    const { sessionId, accountId, roles, requestId, ...added } = session;
-    const json = JSON.stringify(added, (key, value: unknown) => {
-      if (redactor.isSecret(key)) return undefined;
-      return typeof value === 'bigint' ? value.toString() : value;
-    });
-    return { ...(JSON.parse(json) as SessionInput), sessionId, accountId, roles, requestId };
   }
 }

@@ -106,7 +106,7 @@ export const importRows: Command = async (app, flags, progress) => {
   const input = await openInput(app, model, flags);
   const reading = new Reading(input);
   const ai = app.runtime.ai.system();
-  const options = reading.optionsWith(flags.key);
+  const options = { ...reading.optionsWith(flags.key), reason: flags.reason };
   const { name } = model.definition;
 
   if (input.isExport && hasTransforms(model))

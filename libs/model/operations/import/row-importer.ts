@@ -12,6 +12,7 @@ import { ConflictError } from '#database';
 import { valueIn, type Value } from '../../definition/column-values.js';
 import type { Column } from '../../definition/columns.js';
 import type { Index } from '../../definition/model-definition.js';
+import { requireReason, withReason } from '../../record/change-sets.js';
 import type { Importer, ImportOptions, ImportResult } from '../../record/import-types.js';
 import { originOf, type ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
@@ -72,6 +73,7 @@ export class RowImporter implements Importer {
       accountId: mapping,
       createTime: mapping,
       transform: 'boolean',
+      reason: 'string',
       allow: 'boolean',
       onProgress: 'function',
     });
@@ -85,7 +87,15 @@ export class RowImporter implements Importer {
     );
   }
 
-  async write(rows: Rows): Promise<ImportResult> {
+  write(rows: Rows): Promise<ImportResult> {
+    return withReason(this.model.models, this.options.reason, () => this.writeAll(rows));
+  }
+
+  check(rows: Rows, onProblem: OnProblem): Promise<void> {
+    return withReason(this.model.models, this.options.reason, () => this.checkAll(rows, onProblem));
+  }
+
+  private async writeAll(rows: Rows): Promise<ImportResult> {
     const total = { created: 0, updated: 0, unchanged: 0 };
     const fail: OnProblem = (index, problem) => {
       throw blame(index, new ValidationError([problem]));
@@ -108,8 +118,9 @@ export class RowImporter implements Importer {
     return total;
   }
 
-  async check(rows: Rows, onProblem: OnProblem): Promise<void> {
+  private async checkAll(rows: Rows, onProblem: OnProblem): Promise<void> {
     const { model } = this;
+    if (model.definition.spec.requireReason) requireReason(model.models, model.definition.name);
     const hasHooks =
       model.runtime.registry.binds.hooksOf(`${model.moduleName}.create`, 'before').length > 0;
     const seen = new Map(this.uniqueIndexes.map((index) => [index, new SeenValues()]));

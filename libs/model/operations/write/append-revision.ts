@@ -43,6 +43,7 @@ function contentOf(
   model: RegisteredModel,
   { checked, parent, erase, cascaded }: NewRevision,
   key: RecordKey | undefined,
+  changeSetId: string | undefined,
 ): { data: PlainObject; json: string; remarks?: Remarks } {
   const { definition, personal } = model;
   const { version } = definition.upgrades;
@@ -57,7 +58,7 @@ function contentOf(
     );
     const [data, remarks] = [
       deepFreeze({ ...stored, ...sealed }),
-      { version: kept, salted, redacted, cascaded },
+      { version: kept, salted, redacted, cascaded, changeSetId },
     ];
     return { data, json: packData(data, remarks), remarks };
   }
@@ -69,21 +70,36 @@ function contentOf(
     model.concealsAny ||
     model.memory.withheldIn(checked.data, { salted: parent?.revision.salted }).length > 0;
   const salted = hides && definition.has('data') && !definition.spec.idDataOnly;
-  if (!salted && !cascaded && version === 0 && data === checked.data)
+  if (!salted && !cascaded && !changeSetId && version === 0 && data === checked.data)
     return { data, json: checked.json };
-  const remarks = { version, salted, cascaded };
+  const remarks = { version, salted, cascaded, changeSetId };
   return { data, json: packData(data, remarks), remarks };
 }
 
 /** Hashes and stores one revision. Throws `RevisionTakenError` if another got there first. */
-export async function appendRevision(
+export function appendRevision(
   model: RegisteredModel,
   next: NewRevision,
+): Promise<ImmutableRecord> {
+  const { definition, models } = model;
+  if (!models.changeSets || definition.framework || !models.changeSets.reason)
+    return storeRevision(model, next);
+  // Where an id does not cover the data and the rest, only the set knows what belongs to it.
+  const canSay = definition.has('data') && !definition.spec.idDataOnly;
+  return models.changeSets.include(model, (id) =>
+    storeRevision(model, next, canSay ? id : undefined),
+  );
+}
+
+async function storeRevision(
+  model: RegisteredModel,
+  next: NewRevision,
+  changeSetId?: string,
 ): Promise<ImmutableRecord> {
   const { definition, personal, store } = model;
   const { checked, session, parent, erase } = next;
   const key = personal.names.length > 0 ? (!erase && parent?.key) || newKey() : undefined;
-  const { data, json, remarks } = contentOf(model, next, key);
+  const { data, json, remarks } = contentOf(model, next, key, changeSetId);
   const noAccount = definition.optional.has('accountId') ? undefined : NO_ACCOUNT;
   const meta = {
     originalId: parent?.revision.originalId,

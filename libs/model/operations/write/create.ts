@@ -10,6 +10,7 @@ import { ConflictError } from '#database';
 import { NO_ACCOUNT, requireValue, valueIn } from '../../definition/column-values.js';
 import { BUILT_IN } from '../../definition/columns.js';
 import { microsecondAfter, nextCreateTime } from '../../definition/time.js';
+import { requireReason } from '../../record/change-sets.js';
 import { unlessDenied } from '../../record/errors.js';
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
@@ -47,9 +48,9 @@ export class Create {
   async check(
     data: unknown,
     session: Session,
-    args: Pick<CreateArgs, 'validate' | 'transformed' | 'imported'> = {},
+    args: Pick<CreateArgs, 'validate' | 'transformed' | 'settled' | 'imported'> = {},
   ): Promise<{ supplied: PlainObject; checked: Checked }> {
-    const done = args.transformed ? (data as PlainObject) : undefined;
+    const done = args.transformed ? (data as PlainObject) : args.settled;
     const supplied = withOwner(
       this.model,
       await readSupplied(this.model, data, session, { done }),
@@ -60,11 +61,17 @@ export class Create {
 
   readonly gate = async (args: CreateArgs & PlainObject): Promise<PlainObject> => {
     const { session, allow } = args;
-    checkWriteOptions(this.model, 'create', args, CREATE_OPTIONS, ['transformed', 'imported']);
+    checkWriteOptions(this.model, 'create', args, CREATE_OPTIONS, [
+      'transformed',
+      'settled',
+      'imported',
+    ]);
     // A newer release may have made a field personal.
     const due = this.model.store.watch.ensure();
     if (due) await due;
     if (allow !== true) this.model.access.require('create', session);
+    const { definition, models } = this.model;
+    if (definition.spec.requireReason) requireReason(models, definition.name);
     if ('parentId' in args && args.parentId !== undefined)
       throw invalid('parentId', 'has no meaning for a new record');
     const { supplied, checked } = await this.check(args.data, session, args);

@@ -47,10 +47,11 @@ async function eachChild(
   deleted: boolean,
   write: (child: Revision) => Promise<unknown>,
 ): Promise<void> {
+  const { context } = constraint.child.runtime;
   for await (const first of pointingAt(constraint, originalId, deleted)) {
     for (let attempt = 1, child: Revision | undefined = first; child; attempt++) {
       try {
-        await write(child);
+        await context.run({ ...context.frame!, indirect: true }, () => write(child!));
         break;
       } catch (error) {
         if (!(error instanceof StaleRevisionError)) throw error;

@@ -17,7 +17,7 @@ import { releaseDependents, restoreDependents } from './dependents.js';
 import { followReferences, holdReferences } from './references.js';
 import { RevisedData } from './revised-data.js';
 import { gate, GATED, readSupplied, type Gated } from './supplied-data.js';
-import { permitted, writableHead } from './writable-head.js';
+import { headOf, permitted, writableHead } from './writable-head.js';
 import { checkWriteOptions, REVISE_INTERNALS, REVISE_OPTIONS } from './write-options.js';
 
 /** Each lost attempt means that another process's write landed, so this is no busy loop. */
@@ -87,6 +87,22 @@ export class Revise {
     const { checked, head } = (await this.gate({ ...args }))[GATED];
     await followReferences(this.model, requireValid(checked), args.allow, head.data);
     return head.revision.originalId;
+  }
+
+  /** Checks the write as if the record held `assumed`. Without an id, it is yet to be created. */
+  async foresee(
+    args: Omit<ReviseArgs, 'id'> & { id?: string },
+    assumed: PlainObject,
+  ): Promise<Gated> {
+    const { model, action } = this;
+    const found = args.id && (await permitted(model, action, args.id, args.session));
+    const real = found && (await headOf(model, found.revision, found.ordinal));
+    const head = { revision: {}, opaque: false, ...real, data: assumed } as Head;
+    const own = { ...args } as ReviseArgs;
+    const supplied = await this.data.supplied(own, head);
+    const gated = gate(model, action, supplied, await this.data.check(head, supplied, own));
+    if (found) await this.checkFurtherPermissions(head, gated.checked, own);
+    return gated;
   }
 
   private writeWithDependents(

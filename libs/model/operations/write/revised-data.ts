@@ -43,14 +43,17 @@ export class RevisedData {
     if (!carried)
       return readSupplied(model, given, args.session, {
         stored,
-        done: args.transformed ? given : undefined,
+        done: args.transformed ? given : args.settled,
       });
     // Top-level fields are kept when the write is made, from the revision that is the latest then.
     const data = omit(
       carried.data,
       replaces ? [...model.hidden].filter((name) => !Object.hasOwn(given, name)) : [],
     );
-    return readSupplied(model, data, args.session, { stored, done: carried.taken });
+    return readSupplied(model, data, args.session, {
+      stored,
+      done: { ...carried.taken, ...args.settled },
+    });
   }
 
   /** Stored data has been through the transforms already. */
@@ -103,6 +106,8 @@ export class RevisedData {
       args.merge === false
         ? { ...pick(head.data, args.keep ?? []), ...supplied }
         : mergePatch(head.data, supplied);
+    for (const path of args.nulls ?? [])
+      if (getPath(supplied, path) === null) candidate = withPath(candidate, path, null);
     if (args.shown && args.merge === false)
       candidate = keepOutside(args.shown.map(pathKeys), candidate, head.data);
     // Leaving a tenant out of a replacement does not give the record away.

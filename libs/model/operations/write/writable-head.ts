@@ -5,6 +5,7 @@ import { leavesOpen } from '../../definition/adopted-values.js';
 import { requireValue } from '../../definition/column-values.js';
 import { BUILT_IN } from '../../definition/columns.js';
 import type { Reach } from '../../filter/model-access.js';
+import { requireReason } from '../../record/change-sets.js';
 import { NotFoundError, StaleRevisionError, unlessDenied } from '../../record/errors.js';
 import type { ImmutableRecord } from '../../record/record.js';
 import type { RegisteredModel } from '../../record/registered-model.js';
@@ -64,10 +65,15 @@ export async function writableHead(
     throw new ConflictError(`This ${name} is not deleted`);
   if (revision.redacted === true && action !== 'erase')
     throw new ConflictError(`The data of this ${name} has been redacted`);
+  if (model.definition.spec.requireReason) requireReason(model.models, name);
   return headOf(model, revision, ordinal);
 }
 
-async function headOf(model: RegisteredModel, revision: Revision, ordinal: string): Promise<Head> {
+export async function headOf(
+  model: RegisteredModel,
+  revision: Revision,
+  ordinal: string,
+): Promise<Head> {
   const { store, definition } = model;
   const { type } = definition.schema;
   const [{ data, stored, erased, redacted, key, failure }] = await model.personal.open([revision]);

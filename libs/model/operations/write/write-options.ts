@@ -15,6 +15,8 @@ export const REVISE_INTERNALS = [
   'unlessLatest',
   'whileDeleted',
   'transformed',
+  'settled',
+  'nulls',
   'skipUnchanged',
   'cascaded',
 ];

@@ -17,6 +17,7 @@ import {
   type ModelState,
 } from '../meta-table.js';
 import { ModelSync } from './model-sync.js';
+import { activitySteps } from './revision-table-steps.js';
 import { statement, tableSteps, type Step } from './step.js';
 
 /** A database stays in this format until it holds something that needs a later one. */
@@ -37,13 +38,13 @@ export class DatabaseSync {
     private readonly database: Database,
     private readonly layouts: readonly Layout[],
     private readonly exclusive = false,
+    /** The application has the module for them. */
+    private readonly changeSets = false,
   ) {}
 
   /** What `apply` would do. It changes nothing. */
-  plan(): Promise<string[]> {
-    return this.database.withConnection(async (sql) =>
-      (await this.survey(sql)).steps.map((step) => step.description),
-    );
+  plan(): Promise<Step[]> {
+    return this.database.withConnection(async (sql) => (await this.survey(sql)).steps);
   }
 
   apply(progress?: Progress): Promise<void> {
@@ -154,9 +155,10 @@ export class DatabaseSync {
     const cascades = this.layouts.some(({ definition: { spec } }) =>
       Object.values(spec.relations ?? {}).some(({ onDelete }) => onDelete === 'cascade'),
     );
-    if (cascades && format !== STORAGE_FORMAT)
+    const need = this.changeSets ? 'change sets' : cascades && 'cascades';
+    if (need && format !== STORAGE_FORMAT)
       steps.push({
-        description: `-- Record storage format ${STORAGE_FORMAT}, for cascades`,
+        description: `-- Record storage format ${STORAGE_FORMAT}, for ${need}`,
         apply: () => metaTable.raiseFormat(),
       });
     const models = this.layouts.map(
@@ -169,6 +171,8 @@ export class DatabaseSync {
         ),
     );
     for (const model of models) steps.push(...(await model.plan()));
+    if (this.changeSets)
+      for (const layout of this.layouts) steps.push(...(await activitySteps(sql, layout)));
     return { steps, models };
   }
 }

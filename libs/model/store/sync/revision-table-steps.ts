@@ -70,3 +70,24 @@ export function revisionTableSteps(
     ),
   ];
 }
+
+/** The indexes that find a model's revisions by time, and by author. */
+export async function activitySteps(sql: Sql, layout: Layout): Promise<Step[]> {
+  const { definition, dialect, revisionDesign: design } = layout;
+  if (definition.framework) return [];
+  const { authorId, createTime, id } = BUILT_IN;
+  const indexes = [
+    [createTime, id],
+    [authorId, createTime, id],
+  ].map((columns) =>
+    indexOn(
+      design.name,
+      columns.map((column) => layout.inRevisions(column)),
+    ),
+  );
+  const facts = await dialect.tables.describe(sql, design);
+  return (facts ? missingIndexes({ ...design, indexes }, facts) : indexes).map((index) => ({
+    ...statement(sql, dialect.tables.createIndex(design, index)),
+    optional: true,
+  }));
+}

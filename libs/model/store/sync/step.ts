@@ -18,6 +18,8 @@ export class MisfitError extends ConfigurationError {
 export interface Step {
   /** SQL, or an SQL comment for work that is done in batches. */
   readonly description: string;
+  /** It only makes things faster, so an application starts without it. */
+  readonly optional?: boolean;
   apply(progress?: Progress): Promise<unknown>;
 }
 

@@ -1,0 +1,99 @@
+import {
+  Described,
+  ImmutableController,
+  Route,
+  type ControllerOptions,
+  type HttpReply,
+} from 'nestjs-immutable/controller';
+import type { Class, PlainObject } from 'nestjs-immutable/core';
+import { optionalFlag, requireKeys } from '../input.js';
+import type { Args, ChangeSetInfo } from '../types.js';
+import { UNDO_KEYS } from '../undo/selection.js';
+import { ClientCalls } from './client-calls.js';
+import { ACTIVITY, CREATE, LIST, SET, UNDO } from './contracts.js';
+
+type Options = ControllerOptions & { path: string };
+type Queried = { query?: PlainObject };
+type Addressed = { id: string };
+
+const QUERY = { input: { query: 'query' } };
+const BODY = { input: { body: 'body' } };
+const BY_ID = { input: { id: 'params.id' } };
+
+// A class for each path, because Nest keeps a controller's path on its class.
+
+export function changeSetController(options: Options): Class {
+  const { path } = options;
+
+  @ImmutableController('changeSet', { ...options, json: true })
+  class ChangeSetController {
+    constructor(private readonly calls: ClientCalls) {}
+
+    @Route('get', '/', QUERY)
+    @Described(LIST)
+    list({ query }: Queried): Promise<object> {
+      return this.calls.list(path, query);
+    }
+
+    @Route('post', '/', BODY)
+    @Described(CREATE)
+    create({ body }: Args): Promise<HttpReply> {
+      const { propose, ...args } = requireKeys(
+        body,
+        ['reason', 'operations', 'propose'],
+        'A change set',
+      );
+      return this.calls.write(
+        path,
+        optionalFlag('propose', propose) ? 'propose' : 'apply',
+        args,
+        201,
+      );
+    }
+
+    @Route('post', '/undo', BODY)
+    @Described(UNDO)
+    undo({ body }: Args): Promise<HttpReply> {
+      return this.calls.write(`${path}/undo`, 'undo', requireKeys(body, UNDO_KEYS, 'An undo'));
+    }
+
+    @Route('get', '/:id', { input: { id: 'params.id', cursor: 'query.cursor' } })
+    @Described(SET)
+    read({ id, cursor }: Addressed & { cursor?: string }): Promise<ChangeSetInfo> {
+      return this.calls.read(`${path}/:id`, id, cursor);
+    }
+
+    @Route('post', '/:id/approve', BY_ID)
+    @Described(SET)
+    approve({ id }: Addressed): Promise<HttpReply> {
+      return this.calls.write(`${path}/:id/approve`, 'approve', { id });
+    }
+
+    @Route('post', '/:id/reject', BY_ID)
+    @Described(SET)
+    reject({ id }: Addressed): Promise<HttpReply> {
+      return this.calls.write(`${path}/:id/reject`, 'reject', { id });
+    }
+
+    @Route('post', '/:id/withdraw', BY_ID)
+    @Described(SET)
+    withdraw({ id }: Addressed): Promise<HttpReply> {
+      return this.calls.write(`${path}/:id/withdraw`, 'withdraw', { id });
+    }
+  }
+  return ChangeSetController;
+}
+
+export function activityController(options: Options): Class {
+  @ImmutableController('changeActivity', { ...options, json: true })
+  class ChangeActivityController {
+    constructor(private readonly calls: ClientCalls) {}
+
+    @Route('get', '/', QUERY)
+    @Described(ACTIVITY)
+    list({ query }: Queried): Promise<object> {
+      return this.calls.activity(options.path, query);
+    }
+  }
+  return ChangeActivityController;
+}
