@@ -7,6 +7,7 @@ import {
 } from 'nestjs-immutable';
 import { ImmutableAdminModule } from 'nestjs-immutable/admin';
 import { ImmutableAuthModule } from 'nestjs-immutable/auth';
+import { ImmutableChangeSetModule } from 'nestjs-immutable/change-set';
 import { ImmutablePagesModule } from 'nestjs-immutable/pages';
 import { ImmutableTaskModule } from 'nestjs-immutable/task';
 import { fileURLToPath } from 'node:url';
@@ -31,6 +32,7 @@ import { FeatureTask } from './tasks/feature.js';
       redis: process.env.REDIS_URL || undefined,
     }),
     ImmutableAuthModule.forRoot({ secret: SECRET, admin: ADMIN }),
+    ImmutableChangeSetModule.forRoot(),
     ImmutableTaskModule.forRoot(),
     ImmutablePagesModule.forRoot({
       title: 'Newsroom',

@@ -44,6 +44,30 @@ async function writeArticles(admin: ImmutableAI, editor: ImmutableAI): Promise<v
   await pool.schedule({ title: 'Pool reopens after repairs' }, inHours(7 * 24));
 }
 
+/** A hasty edit that is undone, a proposal that is approved, and one that waits. */
+async function correctArticle(admin: ImmutableAI, editor: ImmutableAI): Promise<void> {
+  const { id } = await editor.model(Article).query({ search: 'market', one: true, required: true });
+  const edit = (data: Partial<Article>) => [
+    { model: Article, action: 'update' as const, id, data },
+  ];
+
+  const hasty = await editor.changeSet.apply({
+    reason: 'A caller says that it is off',
+    operations: edit({ title: 'Night market cancelled' }),
+  });
+  await editor.changeSet.undo({ changeSetId: hasty.id, reason: 'The call was a hoax' });
+
+  const proposal = await admin.changeSet.propose({
+    reason: 'The organisers have sent the hours',
+    operations: edit({ body: 'Sixty stalls are booked. It opens at six.' }),
+  });
+  await (await editor.changeSet.get(proposal.id)).approve();
+  await editor.changeSet.propose({
+    reason: 'Readers ask for the day',
+    operations: edit({ title: 'Night market returns on Friday' }),
+  });
+}
+
 /** Gives a newsroom that has never had an article an editor, and a few articles with a past. */
 export async function seed(app: INestApplication, url: string, adminId: string): Promise<void> {
   const ai = app.get(ImmutableAI);
@@ -59,5 +83,7 @@ export async function seed(app: INestApplication, url: string, adminId: string):
     await app.get(Roles).create({ name: 'editor', description: "May change anyone's article." });
     await app.get(Grants).assign('editor', account.accountId);
   });
-  await writeArticles(admin, ai.as({ accountId: account.accountId, roles: ['editor'] }));
+  const editor = ai.as({ accountId: account.accountId, roles: ['editor'] });
+  await writeArticles(admin, editor);
+  await correctArticle(admin, editor);
 }

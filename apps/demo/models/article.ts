@@ -3,7 +3,11 @@ import { ImmutableModel, Indexed, ReadOnly, Searchable } from 'nestjs-immutable'
 
 @ImmutableModel({
   feed: true,
-  accessControlRules: [['editor', 'update:any:1']],
+  accessControlRules: [
+    ['editor', 'update:any:1'],
+    ['authenticated', 'propose:any:1'],
+    ['editor', 'approve:any:1'],
+  ],
   relations: { tags: { model: 'tag', via: 'articleTag' }, comments: { model: 'comment' } },
 })
 export class Article {
