@@ -36,9 +36,9 @@ export class ChangeSetMethods {
       propose: showing(async (door, args) =>
         proposals.propose(door, ...(await this.parse(door, args))),
       ),
-      approve: showing((door, { id }) => proposals.approve(door, id)),
-      reject: showing((door, { id }) => proposals.reject(door, id)),
-      withdraw: showing((door, { id }) => proposals.withdraw(door, id)),
+      approve: showing((door, args) => proposals.approve(door, args.id, this.reasonIn(args))),
+      reject: showing((door, args) => proposals.reject(door, args.id, this.reasonIn(args))),
+      withdraw: showing((door, args) => proposals.withdraw(door, args.id, this.reasonIn(args))),
       undo: (door, args) => this.undo(door, args),
     };
     const { registry } = runtime;
@@ -53,6 +53,10 @@ export class ChangeSetMethods {
   /** With `fromClient`, it goes through the models' routes. */
   call<T = ChangeSetInfo>(name: MethodName, args: object, fromClient: boolean): Promise<T> {
     return this.runtime.registry.method(`${MODULE}.${name}`).call({ ...args, fromClient });
+  }
+
+  private reasonIn({ reason = this.recorder.reason?.text }: Args): string | undefined {
+    return reason === undefined ? undefined : this.recorder.check(reason);
   }
 
   private async parse(door: Door, { reason, operations }: Args): Promise<[string, Operation[]]> {

@@ -56,8 +56,12 @@ export function addChangeSetNamespace(
   /** Call it in the session that the set's methods are to act as. */
   function handleOf<T extends ChangeSetInfo>(info: T): T & ChangeSet {
     const session = context.requireSession('ai.changeSet');
-    const decide = (name: MethodName) => () =>
-      context.runAs(session, () => step(name, { id: info.id }));
+    const decide =
+      (name: MethodName) =>
+      async (options: unknown = {}) =>
+        context.runAs(session, () =>
+          step(name, { ...requireKeys(options, ['reason'], 'A decision'), id: info.id }),
+        );
     const own = {
       approve: decide('approve'),
       reject: decide('reject'),

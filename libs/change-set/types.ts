@@ -63,6 +63,8 @@ export interface ChangeSetInfo {
   authorId: string;
   /** Who approved or rejected it. */
   reviewerId?: string;
+  /** What was said when it was approved, rejected or withdrawn. */
+  decisionReason?: string;
   createdAt: string;
   updatedAt: string;
   /** Those that the session may see. */
@@ -71,11 +73,15 @@ export interface ChangeSetInfo {
   next?: string;
 }
 
+export interface Decision {
+  reason?: string;
+}
+
 /** Its methods act as the session that got it. */
 export interface ChangeSet extends ChangeSetInfo {
-  approve(): Promise<ChangeSet>;
-  reject(): Promise<ChangeSet>;
-  withdraw(): Promise<ChangeSet>;
+  approve(options?: Decision): Promise<ChangeSet>;
+  reject(options?: Decision): Promise<ChangeSet>;
+  withdraw(options?: Decision): Promise<ChangeSet>;
 }
 
 export interface Paging {

@@ -36,7 +36,7 @@ export { clientSchema } from './openapi/client-schema.js';
 export { pathsOf, present, project } from './output/present.js';
 export { sendReply } from './output/send-reply.js';
 export { kebabCase } from './plan-routes.js';
-export { shownHistory } from './actions/blame-action.js';
+export { shownPage } from './output/shown-page.js';
 export { FORWARDED } from './actions/write-actions.js';
 export { RouteAccess, urlOf, type Door as RouteDoor } from './access/route-access.js';
 export { RouteRunner } from './route-runner.js';

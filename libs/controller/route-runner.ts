@@ -176,8 +176,12 @@ export class RouteRunner {
     try {
       result = bulk
         ? {
-            records: await createEach(controller.model!, bulk, (data) =>
-              method.call({ ...args, data }),
+            records: await createEach(
+              controller.model!,
+              bulk,
+              (data) => method.call({ ...args, data }),
+              !!handler.options.method ||
+                this.runtime.registry.binds.isWatched(method.meta.signature),
             ),
           }
         : await method.call(args);

@@ -182,6 +182,12 @@ describe('a change set over HTTP', () => {
           },
         },
         { model: model('pastless'), history: false },
+        { model: model('unlisted'), list: false },
+        { model: model('byId', { accessControlRules: ['list:any:0', 'read:any:1'] }) },
+        {
+          model: model('filtered', { columns: { a: 'int' } }),
+          list: { before: () => ({ where: { a: 2 } }) },
+        },
         { model: model('narrow'), read: { fields: ['a'] } },
       ],
       options: {
@@ -286,6 +292,19 @@ describe('a change set over HTTP', () => {
       ).status,
     ).toBe(403);
   });
+
+  it.each(['unlisted', 'byId', 'filtered'])(
+    'lists no record that the list of %s would not',
+    async (name) => {
+      const { id } = (await create(name, { a: 1 }, { as: name })).body;
+      const get = async (path: string, as = 'bob') =>
+        (await app.call(`GET /api/${path}`, { as })).body;
+      for (const list of ['change-set', 'activity'])
+        expect((await get(`${list}?authorId=${name}`)).records).toEqual([]);
+      expect((await get(`change-set/${id}`)).changes).toHaveLength(1);
+      expect((await get(`change-set?authorId=${name}`, name)).records).toHaveLength(1);
+    },
+  );
 
   it.each([
     'change-set?staus=applied',

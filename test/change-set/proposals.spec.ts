@@ -7,6 +7,7 @@ import { Book, BookLabel, failure, Label, latest, Shelf, withChangeSets } from '
 const Deal = defineModel({
   name: 'deal',
   accessIdName: 'tenantId',
+  properties: { stage: { type: 'string', default: 'new' } },
   columns: { tenantId: 'string', amount: 'int' },
   states: { large: { amount: { gt: 100 } } },
   accessControlRules: [
@@ -238,13 +239,38 @@ describe.each(DIALECTS)('proposals on %s', (dialect) => {
         (await decide(large)).statusCode,
       ]).toEqual([404, 404, 404]);
       const [{ record }] = (await decide(small)).changes;
-      expect(record.data).toEqual({ amount: 1, tenantId: 'a' });
+      expect(record.data).toEqual({ amount: 1, stage: 'new', tenantId: 'a' });
+      expect(small.changes[0].diff).toContainEqual({ op: 'add', path: '/stage', value: 'new' });
+      expect((await get(large, { ...CLERK, tenantId: 'b' })).changes).toEqual([]);
       const change = (data) => [{ model: 'deal', action: 'update', id: record.id, data }];
       expect((await propose(change({ tenantId: 'b' }))).statusCode).toBe(403);
       expect((await propose(change({ amount: 2 }), { ...CLERK, tenantId: 'b' })).statusCode).toBe(
         403,
       );
     });
+  });
+
+  it('keeps what a reviewer says', async () => {
+    const { id } = await doors.http.propose([{ model: 'label', action: 'create', data: {} }]);
+    const { body } = await app.call(`POST /change-set/${id}/reject`, {
+      as: BOSS,
+      body: { reason: 'Not now' },
+    });
+    expect(body).toMatchObject({ reason: 'Please', decisionReason: 'Not now' });
+  });
+
+  it('does not set a field that has become hidden', async () => {
+    const { id } = await doors.http.propose([
+      { model: 'label', action: 'create', data: { note: 'x' } },
+    ]);
+    const { routes, ...rest } = setup();
+    const later = await startTestApp(app.database, {
+      ...rest,
+      routes: routes!.map((one) => (one === Label ? { model: Label, hidden: ['note'] } : one)),
+    });
+    const { status } = await later.call(`POST /change-set/${id}/approve`, { as: BOSS });
+    await later.close();
+    expect(status).toBe(409);
   });
 
   it('is the only way to write under four eyes', async () => {

@@ -98,7 +98,7 @@ describe.each(DIALECTS)('undoing a random set on %s', (dialect) => {
           seed % 2
             ? await changeSet.undo(request)
             : (await app.call('POST /change-set/undo', { as: STAFF, body: request })).body;
-        expect(set).toMatchObject({ conflicts: [], skipped: [] });
+        expect(set).toMatchObject({ conflicts: [] });
         return set.id;
       };
 

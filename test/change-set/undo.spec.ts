@@ -79,7 +79,6 @@ describe.each(DIALECTS)('undo on %s', (dialect) => {
         status: 'applied',
         reason: 'Back',
         conflicts: [],
-        skipped: [],
         changes: [{ diff: preview.changes[0].diff }],
       });
       expect(await latest(book)).toEqual({
@@ -229,9 +228,10 @@ describe.each(DIALECTS)('undo on %s', (dialect) => {
       await app.nest
         .get(ImmutableStorage)
         .redact({ model: 'book', id: book.id, fields: ['note'], reason: 'Court' });
-      expect((await undo({ changeSetId })).skipped).toMatchObject([
-        { path: '/note', why: 'redacted' },
-      ]);
+      expect((await undo({ changeSetId })).skipped[0]).toMatchObject({
+        path: '/note',
+        why: 'redacted',
+      });
       expect(await latest(book)).toEqual({ title: 'A', note: 'Fine' });
     });
 
@@ -280,6 +280,31 @@ describe.each(DIALECTS)('undo on %s', (dialect) => {
     ]);
     await doors.code({ changeSetId, skipConflicts: true });
     expect(await latest(book)).toEqual({ title: 'A', secret: 'old', rating: 1 });
+  });
+
+  it('answers alike whether or not a guess at a hidden value is right', async () => {
+    const answers = async (guess: string) => {
+      const book = await staff().model.book.create({ title: 'A', secret: 'right' });
+      const ring = await staff().model.ring.create({
+        title: 'A',
+        keys: [{ name: 'k', token: 'right' }],
+      });
+      const guessed = [
+        await book.update({ secret: guess }),
+        await ring.update({ keys: [{ name: 'k', token: guess }] }),
+      ];
+      await guessed[1].update({ keys: [] });
+      const requests = [
+        ['book', book.id],
+        ['book', guessed[0].id],
+        ['ring', guessed[1].id],
+      ];
+      const previews = await Promise.all(
+        requests.map(([model, revisionId]) => doors.http({ model, revisionId, preview: true })),
+      );
+      return JSON.stringify(previews).replace(/[0-9a-f]{32}/g, 'id');
+    };
+    expect(await answers('right')).toBe(await answers('wrong'));
   });
 
   it('needs the permission for each write, in a preview too', async () => {

@@ -1,4 +1,4 @@
-import { didYouMean } from 'nestjs-immutable/core';
+import { didYouMean, parseTime } from 'nestjs-immutable/core';
 import { parseArgs } from 'node:util';
 
 const OPTIONS = {
@@ -120,6 +120,8 @@ function complaintAbout(command: CommandName, flags: Flags): string | false {
       );
     case 'undo':
       if (!flags.reason && !flags.plan) return 'needs --reason';
+      if ([flags.from, flags.to].some((time) => time && !parseTime(time)))
+        return 'takes times such as 2031-03-01T12:00:00Z';
       if ((flags.model?.length ?? 0) > 1) return 'takes one --model';
       return (
         ![

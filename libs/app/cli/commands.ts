@@ -22,11 +22,13 @@ async function openModels(app: LoadedApp, flags: Flags): Promise<Model[]> {
 }
 
 const sync: Command = async ({ storage }, { plan, check, exclusive }, onProgress) => {
-  const steps = await storage.plan({ exclusive });
-  for (const step of steps) console.log(step);
+  const steps = await storage.steps(exclusive);
+  for (const { description } of steps) console.log(description);
   if (plan || check) {
-    if (steps.length === 0) console.log('-- The database fits the models.');
-    return !check || steps.length === 0;
+    const fits = steps.every(({ optional }) => optional);
+    if (fits && steps.length > 0) console.log('-- These steps are only for speed.');
+    if (fits) console.log('-- The database fits the models.');
+    return !check || fits;
   }
   // Also with no steps: a sync fills new columns on the rows that older instances have written.
   await storage.sync({ onProgress, exclusive });

@@ -5,7 +5,7 @@ export const HELP = `Usage: nestjs-immutable <command> <module> [options]
 Commands:
   sync                   Create and extend tables to fit the models
     --plan               Print the steps, and take none
-    --check              As --plan, and exit with 1 if there are any
+    --check              As --plan, and exit with 1 if the app could not start without them
     --exclusive          Older instances are gone, so existing columns may change
   verify                 Recompute every revision's id, chain and columns
     --checkpoint <file>  Also prove that nothing which the file covers has changed

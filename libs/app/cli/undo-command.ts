@@ -29,7 +29,9 @@ export const undo: Command = async (app, flags, progress) => {
     console.log(
       flags.plan
         ? `Would undo the writes to ${what}.`
-        : `Undid the writes to ${what}, as change set ${id}.`,
+        : id
+          ? `Undid the writes to ${what}, as change set ${id}.`
+          : `Found nothing to undo, and ${conflicts} conflicts.`,
     );
     return conflicts === 0 || request.skipConflicts === true;
   } catch (error) {

@@ -46,10 +46,10 @@ export class Doors {
   }
 
   /** One for each call, since it remembers what its session may read. */
-  open(fromClient: boolean | undefined): Door {
+  open(fromClient: boolean, asksGuards = true): Door {
     if (!fromClient) return new ModelDoor(this.models);
     const { request } = this;
-    return new RouteDoor(this.runner, request, request && this.prefixes.get(request));
+    return new RouteDoor(this.runner, request, request && this.prefixes.get(request), asksGuards);
   }
 
   get request(): Request | undefined {

@@ -7,7 +7,7 @@ import {
   type PlainRecord,
   type RegisteredModel,
 } from 'nestjs-immutable/model';
-import { isLink, type Door, type Step } from './door.js';
+import { foundIn, isLink, type Door, type Step } from './door.js';
 
 export const methodOf = ({
   action,
@@ -81,6 +81,12 @@ export class ModelDoor implements Door {
     );
     const all = [...records, ...(await readable(model, parents))];
     return new Map(all.map((record) => [record.id, present(record) as PlainRecord]));
+  }
+
+  listable(model: RegisteredModel, originalIds: readonly string[]): Promise<Set<string>> {
+    return foundIn(originalIds, (query) =>
+      unlessDenied(model.call('query', { ...query, page: true, fresh: true })),
+    );
   }
 
   narrow(_model: RegisteredModel, data: PlainObject): Promise<PlainObject> {

@@ -5,7 +5,7 @@ import {
   project,
   routeOf,
   routeServedBy,
-  shownHistory,
+  shownPage,
   type ActionName,
   type BoundController,
   type Exchange,
@@ -15,7 +15,7 @@ import {
 } from 'nestjs-immutable/controller';
 import { HttpError, type PlainObject, type Session } from 'nestjs-immutable/core';
 import type { PlainRecord, RegisteredModel } from 'nestjs-immutable/model';
-import { isLink, type Door, type Step } from './door.js';
+import { foundIn, isLink, type Door, type Step } from './door.js';
 import { imagine } from './imagined-request.js';
 import { readable } from './model-door.js';
 
@@ -42,6 +42,8 @@ export class RouteDoor implements Door {
     private readonly request?: Request,
     /** What the app puts before every controller's path. */
     private readonly prefix = '',
+    /** False where the request is not that of the session, as in an approval. */
+    private readonly asksGuards = true,
   ) {}
 
   get models(): RegisteredModel[] {
@@ -97,7 +99,7 @@ export class RouteDoor implements Door {
         count: false,
       };
       for (let cursor: string | undefined, more = true; more; more = cursor !== undefined) {
-        const { records, next } = await shownHistory(way.controller, { ...args, cursor });
+        const { records, next } = await shownPage(way.controller, 'history', { ...args, cursor });
         for (const record of records) shown.set(record.id, record);
         cursor = next;
       }
@@ -105,6 +107,12 @@ export class RouteDoor implements Door {
     for (const left = [...wanted]; left.length > 0;)
       await Promise.all(left.splice(0, RECORDS_AT_ONCE).map((one) => unlessRefused(fetchOne(one))));
     return shown;
+  }
+
+  async listable(model: RegisteredModel, originalIds: readonly string[]): Promise<Set<string>> {
+    const way = await this.wayToRead(model, 'list');
+    if (!way) return new Set();
+    return foundIn(originalIds, (query) => unlessRefused(shownPage(way.controller, 'list', query)));
   }
 
   async narrow(model: RegisteredModel, data: PlainObject): Promise<PlainObject> {
@@ -155,7 +163,11 @@ export class RouteDoor implements Door {
       throw error;
     }
     const exchange = imagine(this.request, way, this.session, body);
-    await this.runner.access.require(way, this.session, this.request && exchange);
+    await this.runner.access.require(
+      way,
+      this.session,
+      this.request && this.asksGuards ? exchange : undefined,
+    );
     return exchange;
   }
 
@@ -183,7 +195,7 @@ export class RouteDoor implements Door {
     const key = `${model.moduleName}.${action}`;
     const find = async (): Promise<Way | undefined> => {
       for (const way of this.waysTo(model, action)) {
-        if (!routeOf(way.controller, action) && action === 'history') continue;
+        if (!routeOf(way.controller, action)) continue;
         if (!this.runner.access.permits(way, this.session)) continue;
         // The guards of a route with decorators may go by the record, and so are asked for each.
         const isAskedLater =

@@ -44,6 +44,7 @@ const set = {
   status: oneOf(STATUSES),
   authorId: ID,
   reviewerId: ID,
+  decisionReason: TEXT,
   createdAt: TEXT,
   updatedAt: TEXT,
   next: TEXT,
@@ -57,7 +58,10 @@ const paging = { limit: COUNT, cursor: TEXT };
 const period = { model: TEXT, authorId: TEXT, from: TEXT, to: TEXT };
 
 export const SET = {
-  reply: named('Immutable.ChangeSet', object({ ...set, changes }, ['reviewerId', 'next'])),
+  reply: named(
+    'Immutable.ChangeSet',
+    object({ ...set, changes }, ['reviewerId', 'decisionReason', 'next']),
+  ),
 };
 export const LIST = {
   query: { status: oneOf(STATUSES), authorId: TEXT, ...paging },

@@ -18,7 +18,7 @@ type Addressed = { id: string };
 
 const QUERY = { input: { query: 'query' } };
 const BODY = { input: { body: 'body' } };
-const BY_ID = { input: { id: 'params.id' } };
+const DECISION = { input: { id: 'params.id', reason: 'body.reason' } };
 
 // A class for each path, because Nest keeps a controller's path on its class.
 
@@ -63,22 +63,22 @@ export function changeSetController(options: Options): Class {
       return this.calls.read(`${path}/:id`, id, cursor);
     }
 
-    @Route('post', '/:id/approve', BY_ID)
+    @Route('post', '/:id/approve', DECISION)
     @Described(SET)
-    approve({ id }: Addressed): Promise<HttpReply> {
-      return this.calls.write(`${path}/:id/approve`, 'approve', { id });
+    approve({ id, reason }: Args): Promise<HttpReply> {
+      return this.calls.write(`${path}/:id/approve`, 'approve', { id, reason });
     }
 
-    @Route('post', '/:id/reject', BY_ID)
+    @Route('post', '/:id/reject', DECISION)
     @Described(SET)
-    reject({ id }: Addressed): Promise<HttpReply> {
-      return this.calls.write(`${path}/:id/reject`, 'reject', { id });
+    reject({ id, reason }: Args): Promise<HttpReply> {
+      return this.calls.write(`${path}/:id/reject`, 'reject', { id, reason });
     }
 
-    @Route('post', '/:id/withdraw', BY_ID)
+    @Route('post', '/:id/withdraw', DECISION)
     @Described(SET)
-    withdraw({ id }: Addressed): Promise<HttpReply> {
-      return this.calls.write(`${path}/:id/withdraw`, 'withdraw', { id });
+    withdraw({ id, reason }: Args): Promise<HttpReply> {
+      return this.calls.write(`${path}/:id/withdraw`, 'withdraw', { id, reason });
     }
   }
   return ChangeSetController;

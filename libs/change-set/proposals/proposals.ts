@@ -20,7 +20,8 @@ import { isAuthor, SetViewer } from '../show/set-viewer.js';
 import { Recorder } from '../store/recorder.js';
 import type { SetRecord } from '../store/set-state.js';
 import { SetStore } from '../store/set-store.js';
-import { modelsWrittenBy, Rehearsal } from './propose.js';
+import { latestOf } from '../stored.js';
+import { hiddenIn, modelsWrittenBy, Rehearsal } from './propose.js';
 import { reviewOf } from './review.js';
 import { discardSealed, openData, proposalRedactor } from './stored-data.js';
 import { requireUntouched } from './touched.js';
@@ -79,7 +80,7 @@ export class Proposals {
     });
   }
 
-  async approve(door: Door, id: unknown): Promise<SetRecord> {
+  async approve(door: Door, id: unknown, decisionReason?: string): Promise<SetRecord> {
     const set = await this.forReviewer(door, id);
     const { setId, reason, proposal } = set.data;
     const { context, refreshSession } = this.runtime;
@@ -100,7 +101,7 @@ export class Proposals {
         throw new ConflictError('This change set has just been decided');
       await requireAllUntouched();
       created = Object.fromEntries(
-        await writeOperations(this.doors.open(proposal!.fromClient), operations),
+        await writeOperations(this.doors.open(proposal!.fromClient, false), operations),
       ) as typeof created;
       // Now that the records are locked, nobody can come between.
       await requireAllUntouched();
@@ -112,6 +113,7 @@ export class Proposals {
       const decision = {
         ...closed,
         status: 'approved',
+        decisionReason,
         reviewerId: reviewer.accountId ?? NO_ACCOUNT,
         created,
         proposal: { ...proposal!, records },
@@ -124,19 +126,23 @@ export class Proposals {
     return approved;
   }
 
-  async reject(door: Door, id: unknown): Promise<SetRecord> {
+  async reject(door: Door, id: unknown, decisionReason?: string): Promise<SetRecord> {
     const set = await this.forReviewer(door, id, false);
-    return this.end(set, { status: 'rejected', reviewerId: this.session.accountId ?? NO_ACCOUNT });
+    return this.end(set, {
+      status: 'rejected',
+      decisionReason,
+      reviewerId: this.session.accountId ?? NO_ACCOUNT,
+    });
   }
 
-  async withdraw(door: Door, id: unknown): Promise<SetRecord> {
+  async withdraw(door: Door, id: unknown, decisionReason?: string): Promise<SetRecord> {
     const { session } = this;
     const set = await this.store.get(id);
     await this.viewer.requireVisible(door, set);
     if (!isAuthor(session, set) && !isSystem(session))
       throw new AccessDeniedError(session, 'only its author withdraws a proposal.');
     this.requireOpen(set);
-    return this.end(set, { status: 'withdrawn' });
+    return this.end(set, { status: 'withdrawn', decisionReason });
   }
 
   private get session(): Session {
@@ -210,6 +216,9 @@ export class Proposals {
       const { data, whole } = await openData(model, setId, stored);
       if (!whole) throw new ConflictError('Values of this proposal have been erased or redacted');
       if (isLink(stored)) return { model, action, id, parentId, data, exactly: {} };
+      const shown = stored.baseId && (await latestOf(model, id))?.toJSON().data;
+      if (hiddenIn(model, data, shown).length > 0)
+        throw new ConflictError('This would set a field that is now hidden');
       const settled =
         data &&
         omit(

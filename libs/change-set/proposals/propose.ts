@@ -43,7 +43,7 @@ export function modelsWrittenBy({
   return relation?.kind === 'children' ? [model, relation.target] : [model];
 }
 
-function hiddenIn(
+export function hiddenIn(
   model: RegisteredModel,
   value: unknown,
   shown: unknown,
@@ -84,6 +84,11 @@ export class Rehearsal {
       this.records.set(operation.id, { model: name, id: operation.id, data: {}, deleted: false });
     const record = await this.find(model, operation.id);
     if (record.baseId) await model.operations.requireRule('update', record.id);
+    const isShown = record.baseId
+      ? (await this.door.show(model, [record.baseId])).has(record.baseId)
+      : await this.door.opens(model, 'history');
+    if (!isShown)
+      throw new HttpError(403, `Proposing takes the history of a ${name}, which is closed`);
     this.requirePossible(operation, record);
     const given = await this.admit(operation, record);
     const stored = { model: name, action, id: record.id, baseId: record.baseId, parentId };
@@ -94,7 +99,7 @@ export class Rehearsal {
       throw new ValidationError(
         hidden.map((path) => ({
           path,
-          message: `${path} cannot be proposed, because no reviewer could see it`,
+          message: `${path} is not a known property, or one that no reviewer could see`,
         })),
       );
     const { supplied, unsettled, whole } = await model.operations.foresee(methodOf(operation), {

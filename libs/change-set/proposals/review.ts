@@ -1,4 +1,4 @@
-import { canonicalJson, own, pick, type PlainObject, type Session } from 'nestjs-immutable/core';
+import { canonicalJson, own, pick, type PlainObject } from 'nestjs-immutable/core';
 import {
   diffData,
   mergePatch,
@@ -26,18 +26,6 @@ interface Seen {
   data: PlainObject;
   readonly latest?: ImmutableRecord;
   readonly record?: PlainRecord;
-}
-
-/** Whether the session could read and approve a record that is proposed with this data. */
-export function reviewsNew(
-  { access }: RegisteredModel,
-  session: Session,
-  data: PlainObject,
-  set: SetRecord,
-): boolean {
-  return (['read', 'approve'] as const).every((action) =>
-    access.allowsOnNew(action, session, data, set.accountId),
-  );
 }
 
 function dataAfter(
@@ -70,12 +58,15 @@ class Review {
     const { data = {} } = await openData(model, this.set.data.setId, operation);
     if (action === 'create') {
       const session = model.runtime.context.requireSession('A change set');
-      this.seen.set(
-        id,
-        this.isOwn || reviewsNew(model, session, this.withTenant(model, data), this.set)
-          ? { data: {} }
-          : undefined,
-      );
+      const may = (needed: 'read' | 'approve'): boolean =>
+        model.access.allowsOnNew(
+          needed,
+          session,
+          this.withTenant(model, whole),
+          this.set.accountId,
+        );
+      const whole = await model.operations.withDefaults(data);
+      this.seen.set(id, may('read') && (this.isOwn || may('approve')) ? { data: {} } : undefined);
     }
     const seen = await this.find(operation);
     if (!seen || (other && !(await this.find(other)))) return { inFull: false };
@@ -86,12 +77,10 @@ class Review {
     };
     if (isLink(operation)) return { change: { ...change, diff: [], ...data }, inFull: true };
 
-    const [before, after] = [
-      seen.data,
-      (seen.data = dataAfter(model, operation, seen.data, data)),
-    ].map((whole, index) =>
-      action === 'create' && index === 0 ? {} : this.replyOf(model, seen, whole),
-    );
+    const before = action === 'create' ? {} : this.replyOf(model, seen, seen.data);
+    if (operation.data)
+      seen.data = await model.operations.withDefaults(dataAfter(model, operation, seen.data, data));
+    const after = this.replyOf(model, seen, seen.data);
     const [shownBefore, shownAfter] = await Promise.all(
       [before, after].map((reply) => this.narrow(model, seen, reply)),
     );

@@ -30,7 +30,8 @@ async function changedIn(
   const latest = (await firstOf(model, history, (one) => one.changeSetId !== setId))!;
   if (latest.id === baseId) return [];
   const base = (await firstOf(model, { where: { id: baseId, isDeleted: null } }))!;
-  const [before, now] = [base.data, latest.data] as PlainObject[];
+  // Hidden values are carried along, and a conflict over one would test a guess at it.
+  const [before, now] = [base, latest].map((record) => record.toJSON().data as PlainObject);
   const paths =
     base.isDeleted === latest.isDeleted
       ? pathsOf(before, now).filter((path) => !same(getPath(before, path), getPath(now, path)))

@@ -55,7 +55,13 @@ export async function* listed(
       originalId,
       createTime,
     }));
-    return { records, next: page?.next };
+    const listable =
+      door.fromClient &&
+      (await door.listable(model, [...new Set(records.map(({ originalId }) => originalId))]));
+    return {
+      records: records.filter(({ originalId }) => !listable || listable.has(originalId)),
+      next: page?.next,
+    };
   };
   for (let cursor = start; ;) {
     const { records, next } = await fetchPage(cursor);

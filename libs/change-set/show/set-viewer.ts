@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { invalid, isSystem, Runtime, toArray, type Session } from 'nestjs-immutable/core';
 import { ModelRegistry, NO_ACCOUNT, type Page } from 'nestjs-immutable/model';
-import type { Door } from '../doors/door.js';
+import { listing, type Door } from '../doors/door.js';
 import { accountIn, pageLimit, requireKeys } from '../input.js';
 import { reviewOf } from '../proposals/review.js';
 import { ENTRIES_IN_A_PART, type SetRecord } from '../store/set-state.js';
@@ -67,7 +67,13 @@ export class SetViewer {
       });
       let hasRoom = true;
       for (const set of page.records) {
-        const info = await this.show(door, set, 0, hasRoom ? CHANGES_IN_A_LIST : 1, budget);
+        const info = await this.show(
+          this.isOwn(set) ? door : listing(door),
+          set,
+          0,
+          hasRoom ? CHANGES_IN_A_LIST : 1,
+          budget,
+        );
         if (info.changes.length > 0 || this.isOwn(set)) records.push(info);
         hasRoom = budget.spend('');
       }
@@ -90,7 +96,7 @@ export class SetViewer {
     limit = CHANGES_IN_A_SET,
     budget = new Budget(),
   ): Promise<ChangeSetInfo> {
-    const { setId, reason, status, reviewerId } = set.data;
+    const { setId, reason, status, reviewerId, decisionReason } = set.data;
     const { accountId, createdAt, updatedAt } = set;
     const info = {
       id: setId,
@@ -98,6 +104,7 @@ export class SetViewer {
       status,
       authorId: accountId,
       ...(reviewerId && { reviewerId }),
+      ...(decisionReason && { decisionReason }),
       createdAt,
       updatedAt,
     };

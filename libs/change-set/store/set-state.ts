@@ -55,6 +55,7 @@ export interface SetState {
   readonly reason: string;
   readonly status: Status;
   readonly reviewerId?: string;
+  readonly decisionReason?: string;
   /** None of its revisions is older. */
   readonly begun: string;
   /** How many parts hold entries that come before these. */

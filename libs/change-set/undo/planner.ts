@@ -122,6 +122,7 @@ export class Planner {
       Reversal?,
     ];
     let [count, newestId] = [0, ''];
+    let newer: ImmutableRecord | undefined;
     const ids: string[] = [];
     for await (const revision of model.operations.asStored({
       historyOf: originalId,
@@ -131,9 +132,11 @@ export class Planner {
       head ??= revision;
       if (!base && this.ownSetId && revision.changeSetId === this.ownSetId) continue;
       base ??= revision;
-      reversal ??= new Reversal(base, selection.holdsCauses, blocked);
+      reversal ??= new Reversal(base, selection.holdsCauses, this.fromClient, blocked);
       if (ids.length < MAX_IDS) ids.push(revision.id);
       if (waiting) reversal.takeBack(waiting, revision);
+      else if (newer) reversal.passOver(newer, revision);
+      newer = revision;
       waiting = count < depth && selection.includes(revision) ? revision : undefined;
       if (waiting) [newestId, count] = [newestId || revision.id, count + 1];
       else if (count >= depth || selection.precedes(revision, count > 0)) break;
@@ -150,28 +153,28 @@ export class Planner {
   ): Pick<Plan, 'data' | 'restored' | 'conflicts' | 'skipped'> {
     const permitted = model.operations.restorable(reversal.data, base, this.fromClient);
     const skipped = new Map<string, Plan['skipped'][number]>();
-    const isHidden = (path: Path): boolean =>
-      this.fromClient && path.length > 0 && model.conceals(path);
-    const isReadOnly = (path: Path): boolean => this.fromClient && model.readOnly.has(path[0]);
-    const skip = (path: Path, otherwise: Skipped['why']): void => {
-      const why = isHidden(path) ? 'hidden' : isReadOnly(path) ? 'readOnly' : otherwise;
-      const one = why === 'hidden' ? { why } : { path: pointerTo(path), why };
-      skipped.set(JSON.stringify(one), one as Plan['skipped'][number]);
+    const skip = (path: Path, why: Skipped['why']): void => {
+      if (!this.fromClient || !model.conceals(path.slice(0, 1)))
+        skipped.set(pointerTo(path), { path: pointerTo(path), why });
     };
+    const isReadOnly = (path: Path): boolean => this.fromClient && model.readOnly.has(path[0]);
 
     let data = head.data as PlainObject;
     const restored = [...reversal.restored.values()].filter(({ path }) => {
       const value = getPath(permitted, path);
-      if (!same(value, getPath(reversal.data, path)))
-        skip(path, this.fromClient ? 'hidden' : 'unchangeable');
+      if (isReadOnly(path)) skip(path, 'readOnly');
+      else if (!this.fromClient && !same(value, getPath(reversal.data, path)))
+        skip(path, 'unchangeable');
       if (same(value, getPath(base.data, path))) return false;
       data = withValue(data, path, value);
       return true;
     });
     for (const path of reversal.redacted.values()) skip(path, 'redacted');
-    const closed = reversal.conflicts.filter((path) => isHidden(path) || isReadOnly(path));
-    for (const path of closed) skip(path, 'hidden');
-    const conflicts = reversal.conflicts.filter((path) => !closed.includes(path));
+    for (const path of reversal.conflicts.filter(isReadOnly)) skip(path, 'readOnly');
+    const conflicts = reversal.conflicts.filter((path) => !isReadOnly(path));
+    // Whether or not one has changed, since that would tell if a guess at it was right.
+    if (this.fromClient && model.concealsAny && reversal.hasEdits)
+      skipped.set('hidden', { why: 'hidden' });
     return {
       data,
       restored,

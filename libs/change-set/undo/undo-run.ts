@@ -53,7 +53,7 @@ export class UndoRun {
   }
 
   /** Call it as the work of the set. */
-  write(set: OpenSet): Promise<void> {
+  async write(set: OpenSet): Promise<void> {
     const { door, planner, admitted, options } = this;
     planner.ownSetId = set.id;
     const writer = new UndoWriter(
@@ -64,7 +64,8 @@ export class UndoRun {
       options.skipConflicts,
       (conflicts, subject) => this.note(conflicts, subject),
     );
-    return writer.write((only) => this.targets(only ?? 'undoing'));
+    await writer.write((only) => this.targets(only ?? 'undoing'));
+    this.records = writer.records;
   }
 
   /** Each record once: all of them, as a stage that reports its progress, or only some. */

@@ -29,6 +29,9 @@ function mayPass(error: unknown): error is Error {
 
 /** Writes an undo in an order that references and unique values allow. Each attempt plans anew. */
 export class UndoWriter {
+  /** How many have been written. */
+  records = 0;
+  private readonly written = new SeenValues();
   private stage: Stage = 'values';
   private readonly postponed: Partial<Record<Stage, SeenValues>> = {};
   private readonly waiting = new Map<string, Waiting>();
@@ -136,7 +139,10 @@ export class UndoWriter {
     if (!found) return undefined;
     const { plan, way } = found;
     if (narrowing?.depth === undefined) this.onConflicts(plan.conflicts, way);
-    if (plan.awaitsParent && this.stage === 'values') return void this.postpone(target, 'children');
+    if (plan.awaitsParent && this.stage === 'values') {
+      this.postpone(target, 'children');
+      return undefined;
+    }
     const isEarly = this.stage !== 'parents' && way.model.dependents.length > 0;
     const steps = way.steps.filter(({ action }) => !(isEarly && action === 'delete'));
     if (steps.length < way.steps.length) this.postpone(target, 'parents');
@@ -149,6 +155,7 @@ export class UndoWriter {
       if (mayPass(error)) return error;
       throw about(way, error);
     }
+    if (this.written.add(target.originalId)) this.records++;
     await this.set.spill();
     return undefined;
   }

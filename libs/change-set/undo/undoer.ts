@@ -65,7 +65,7 @@ export class Undoer implements UndoCommand {
     request: UndoRequest,
     report: Report,
     conflicts: Place[],
-    untimed = false,
+    isCommand = false,
   ): Promise<{ run: UndoRun; set?: SetRecord }> {
     const { recorder, runtime } = this;
     const [preview, skipConflicts] = (['preview', 'skipConflicts'] as const).map((name) =>
@@ -90,10 +90,11 @@ export class Undoer implements UndoCommand {
     await recorder.withReason(reason, () => run.check());
     if (preview) return { run };
     requireNoConflict();
+    if (isCommand && !run.database) return { run };
     const database = run.database ?? this.store.model.store.database;
     let set: SetRecord | undefined;
     await recorder.record(
-      untimed ? database.untimed : database,
+      isCommand ? database.untimed : database,
       reason,
       async (open) => {
         if (run.database) await run.write(open);

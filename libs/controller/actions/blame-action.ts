@@ -1,27 +1,7 @@
-import { blame as blameOf, type Page, type PlainRecord } from 'nestjs-immutable/model';
-import type { ActionArgs } from '../controller-spec.js';
-import { HttpReply } from '../http-reply.js';
+import { blame as blameOf } from 'nestjs-immutable/model';
 import { requireId } from '../input/parameters.js';
-import { present } from '../output/present.js';
-import { routeOf, type BoundController } from '../route.js';
+import { shownPage } from '../output/shown-page.js';
 import { given, type Action } from './action.js';
-
-/** A page of the `history` route as its client would get it, after its hooks. */
-export async function shownHistory(
-  controller: BoundController,
-  args: ActionArgs,
-): Promise<Page<PlainRecord>> {
-  const { moduleName, model } = controller;
-  const [{ methodName, options }] = routeOf(controller, 'history')!.handlers;
-  const answer: unknown = await model!.runtime.registry
-    .method(`${moduleName}.${methodName}`)
-    .call(args)
-    .catch((error: Error) => (error instanceof HttpReply ? error : Promise.reject(error)));
-  const { records, result } = Object(
-    present(answer instanceof HttpReply ? answer.body : answer, options.fields),
-  ) as { records?: PlainRecord[]; result?: { next?: string } };
-  return { records: Array.isArray(records) ? records : [], next: result?.next };
-}
 
 export const blame: Action = {
   httpMethod: 'get',
@@ -38,7 +18,7 @@ export const blame: Action = {
     }),
   run: ({ id, current, deleted }, { model, controller }) =>
     blameOf(model, current ? undefined : requireId('id', id), (page) =>
-      shownHistory(controller!, {
+      shownPage(controller!, 'history', {
         ...page,
         id,
         deleted,
