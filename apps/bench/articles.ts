@@ -8,6 +8,7 @@ export interface ArticleData {
 
 export const OWNER = 'a'.repeat(32);
 export const CATEGORIES = Array.from({ length: 10 }, (_, index) => `category-${index}`);
+export const RARE = 'rare';
 /** A prime, so that the first million articles all differ in rank. */
 export const RANKS = 1_000_003;
 export const PAGE_SIZE = 20;

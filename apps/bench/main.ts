@@ -2,9 +2,11 @@ import { cpus, totalmem } from 'node:os';
 import { cleanUp } from './clean-up.js';
 import { readArguments, type Suite } from './options.js';
 import { auth } from './suites/auth.js';
+import { bulk } from './suites/bulk.js';
 import { filters } from './suites/filters.js';
 import { memory } from './suites/memory.js';
 import { overload } from './suites/overload.js';
+import { past } from './suites/past.js';
 import { registry } from './suites/registry.js';
 import { revisions } from './suites/revisions.js';
 import { scale } from './suites/scale.js';
@@ -12,6 +14,9 @@ import { throughputOn } from './suites/throughput.js';
 
 const SUITES: Record<string, Suite> = {
   main: throughputOn('mariadb'),
+  past,
+  bulk,
+  postgres: throughputOn('postgres'),
   sqlite: throughputOn('sqlite'),
   revisions,
   scale,

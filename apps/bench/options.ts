@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 
 export const CONTENDERS = ['immutable', 'handwritten', 'tuned', 'crud', 'empty'] as const;
 /** In the order in which they run. Creates come last, because they make the tables differ in size. */
-export const WORKS = ['page', 'update', 'read', 'create'] as const;
+export const WORKS = ['page', 'distinct', 'update', 'read', 'create'] as const;
 export type Contender = (typeof CONTENDERS)[number];
 export type WorkName = (typeof WORKS)[number];
 
@@ -20,9 +20,12 @@ export interface Options {
 
 export type Suite = (options: Options) => Promise<void>;
 
+/** How many of the suites run when none is named. */
+const BY_DEFAULT = 4;
+
 const usage = (suites: readonly string[]): string => `npm run bench -- [suite...] [flags]
 
-Suites: ${suites.join(', ')}, or all. By default ${suites[0]}.
+Suites: ${suites.join(', ')}, or all. By default ${suites.slice(0, BY_DEFAULT).join(', ')}.
 
   --contenders a,b   of ${CONTENDERS.join(', ')}
   --works a,b        of ${WORKS.join(', ')}
@@ -64,7 +67,7 @@ export function readArguments(known: readonly string[]): { suites: string[]; opt
     console.log(usage(known));
     process.exit(0);
   }
-  const named = positionals.length > 0 ? positionals : known.slice(0, 1);
+  const named = positionals.length > 0 ? positionals : known.slice(0, BY_DEFAULT);
   const ifGiven = (flag: 'duration' | 'rounds' | 'records'): number | undefined =>
     values[flag] === undefined ? undefined : positive(flag, values[flag]);
   return {

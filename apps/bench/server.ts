@@ -34,7 +34,7 @@ export async function startServer(
   const database = await createDatabase(engine);
   const settings = { ...wanted, database, pool };
   const ids = await seed({ ...settings, maxPending: undefined, auth: false });
-  if (engine === 'mariadb' && wanted.contender !== 'empty') await refreshStatistics(database);
+  if (engine !== 'sqlite' && wanted.contender !== 'empty') await refreshStatistics(database);
 
   const name = [wanted.contender, engine, wanted.records, wanted.revisions ?? 1].join('-');
   const profiling = [

@@ -11,7 +11,12 @@ import { RequestSessions } from './request/request-sessions.js';
 import { Runtime } from './runtime.js';
 
 function createCore(runtime: Runtime, given: CoreOptions): ImmutableCore {
-  const { session, shutdownTimeout, ...options } = inheritOptions('forRoot', 'core', {}, given);
+  const { session, shutdownTimeout, tuneExpress, ...options } = inheritOptions(
+    'forRoot',
+    'core',
+    {},
+    given,
+  );
   const core = new ImmutableCore(runtime, options);
   core.localNamespace('module', 'Module');
   core.localNamespace('service', 'Service');

@@ -46,7 +46,8 @@ export class Lifecycle
       insertMiddleware(this.adapterHost, this.sessions.openScope, () => true);
       const { httpAdapter } = this.adapterHost;
       const server = httpAdapter?.getHttpServer() as Server | undefined;
-      if (server) presetExpressPrototypes(server, httpAdapter.getInstance());
+      if (server && this.options.tuneExpress !== false)
+        presetExpressPrototypes(server, httpAdapter.getInstance());
       this.explorer.registerAll();
       for (const hook of this.runtime.hooks.prepare) await hook();
     });

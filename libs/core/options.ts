@@ -54,6 +54,8 @@ export interface CoreOptions extends ModuleOptions {
   session?: SessionResolver;
   /** Seconds that shutdown waits for detached work. Default 10. */
   shutdownTimeout?: number;
+  /** False leaves the HTTP server as it is, which makes each of its requests slower. Default true. */
+  tuneExpress?: boolean;
 }
 
 const MODULE_OPTIONS: OptionKinds<ModuleOptions> = {
@@ -76,6 +78,7 @@ export const CORE_OPTIONS: OptionKinds<CoreOptions> = {
   ...MODULE_OPTIONS,
   session: 'function',
   shutdownTimeout: 'number',
+  tuneExpress: 'boolean',
 };
 
 const KINDS_BY_LEVEL = {

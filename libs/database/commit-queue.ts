@@ -1,14 +1,19 @@
 import type { Frame } from 'nestjs-immutable/core';
 import type { Database } from './database.js';
-import type { Sql } from './driver.js';
+import type { Fragment } from './dialect.js';
+import type { Param, Sql } from './driver.js';
 import { ConnectionLostError, TimeoutError } from './errors.js';
-import { inTransaction } from './in-transaction.js';
+import { againAfterDeadlock, inTransaction } from './in-transaction.js';
 
 /** Carries out one kind of write, many at a time. A write must have the same effect when repeated. */
 export interface BatchWriter<Write> {
   /** The same in every instance. */
   readonly name: string;
   write(sql: Sql, writes: readonly Write[]): Promise<void>;
+  /** Whether it is a few INSERTs and nothing else, whose answers `write` does not read. */
+  onlyInserts(write: Write): boolean;
+  /** What `write` would have thrown, for an error of those INSERTs sent as one. */
+  explain(error: unknown, writes: readonly Write[]): unknown;
   /** Roughly how many characters it sends. */
   sizeOf(write: Write): number;
   /** What only one write can have. */
@@ -34,6 +39,8 @@ const BATCH_WRITES = 64;
 const BATCH_CHARACTERS = 1024 * 1024;
 /** A commit that waits for a lock must not hold up the writes behind it. */
 const STALLED_MS = 100;
+
+const UNREAD = Promise.resolve({ rows: [], changes: 0 });
 
 /** Every instance takes its locks in this order, so that two batches do not deadlock. */
 function inLockOrder(a: Job, b: Job): number {
@@ -160,10 +167,35 @@ export class CommitQueue {
 
   private async write(sql: Sql, jobs: readonly Job[]): Promise<void> {
     try {
-      await inTransaction(sql, this.database.dialect.begin.writing, () => writeAll(sql, jobs));
+      await (this.inOneTrip(sql, jobs) ??
+        inTransaction(sql, this.database.dialect.begin.writing, () => writeAll(sql, jobs)));
     } catch (error) {
       const [{ inDoubt, writer, write }] = jobs;
       if (!inDoubt || !(await writer.hasLanded(sql, write, error))) throw error;
     }
+  }
+
+  /** Not under a timeout: a statement that has been given up on must not go on to commit by itself. */
+  private inOneTrip(sql: Sql, jobs: readonly Job[]): Promise<unknown> | undefined {
+    const {
+      dialect: { together },
+      hasStatementTimeout,
+    } = this.database;
+    const [{ writer }] = jobs;
+    const isPlain = jobs.every((job) => job.writer === writer && writer.onlyInserts(job.write));
+    if (!together || hasStatementTimeout || !isPlain) return undefined;
+    const inserts: Fragment[] = [];
+    const gather: Sql = (text, params) => {
+      inserts.push([text, params as Param[]]);
+      return UNREAD;
+    };
+    return writeAll(gather, jobs)
+      .then(() => againAfterDeadlock(() => sql(...together(inserts))))
+      .catch((error: unknown) => {
+        throw writer.explain(
+          error,
+          jobs.map(({ write }) => write),
+        );
+      });
   }
 }

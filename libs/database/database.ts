@@ -49,6 +49,10 @@ export class Database {
     ));
   }
 
+  get hasStatementTimeout(): boolean {
+    return this.limits.timeouts.statement !== undefined;
+  }
+
   /** From a replica, if there are any and this request has not written, unless `fresh`. */
   read(
     statement: string,

@@ -56,6 +56,10 @@ export interface Dialect {
   direction(descending: boolean, nullable: boolean): string;
   /** Follows a table, and has the database read it through its primary key or one of these. */
   forceIndexes(names: readonly string[]): string;
+  /** A join that reads its left table first, where the database cannot be left to choose. */
+  readonly joinInOrder: string;
+  /** One statement that commits all of these INSERTs or none, if the database has such a thing. */
+  readonly together?: (inserts: readonly Fragment[]) => Fragment;
   /** Ends an INSERT so that it overwrites these columns of the row with the same primary key. */
   upsert(key: readonly string[], columns: readonly string[]): string;
   readonly tables: TableDialect;

@@ -4,13 +4,25 @@ import { DeadlockError } from './errors.js';
 
 const DEADLOCK_ATTEMPTS = 8;
 
-/** Runs `work` between BEGIN and COMMIT, again if the database chose it as a deadlock's victim. */
-export async function inTransaction<T>(
+/** Runs `work` again if the database chose it as a deadlock's victim. */
+export async function againAfterDeadlock<T>(work: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof DeadlockError) || attempt === DEADLOCK_ATTEMPTS) throw error;
+      await sleep(Math.random() * 2 ** attempt);
+    }
+  }
+}
+
+/** Runs `work` between BEGIN and COMMIT, as often as deadlocks make it take. */
+export function inTransaction<T>(
   sql: Sql,
   begin: readonly string[],
   work: () => Promise<T>,
 ): Promise<T> {
-  for (let attempt = 1; ; attempt++) {
+  return againAfterDeadlock(async () => {
     try {
       for (const statement of begin) await sql(statement);
       const result = await work();
@@ -18,8 +30,7 @@ export async function inTransaction<T>(
       return result;
     } catch (error) {
       await sql('ROLLBACK').catch(() => undefined);
-      if (!(error instanceof DeadlockError) || attempt === DEADLOCK_ATTEMPTS) throw error;
-      await sleep(Math.random() * 2 ** attempt);
+      throw error;
     }
-  }
+  });
 }

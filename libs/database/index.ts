@@ -1,3 +1,4 @@
+export { BulkWrites } from './bulk-writes.js';
 export { chunks } from './chunks.js';
 export { CommitQueue, type BatchWriter } from './commit-queue.js';
 export { copyTable, type CopyEnd } from './copy-table.js';

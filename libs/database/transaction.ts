@@ -11,6 +11,8 @@ export class Transaction implements AmbientTransaction {
   /** Concurrent work takes turns, so that one's savepoint never undoes another's statements. */
   private readonly turn = new Mutex();
   private readonly depth: number;
+  /** Writes that are yet to be sent. Whatever uses this level next sends them first. */
+  unsent?: { send(): Promise<void> };
 
   constructor(
     readonly root: TransactionRoot,
@@ -61,7 +63,10 @@ export class Transaction implements AmbientTransaction {
 
   /** Runs `work` in its turn. If this level has ended by then, `instead` runs. */
   async use<T>(work: () => Promise<T>, instead: () => Promise<T>): Promise<T> {
-    const done = await this.turn.run(async () => this.state === 'open' && { value: await work() });
+    const done = await this.turn.run(async () => {
+      if (this.unsent && this.state === 'open') await this.unsent.send();
+      return this.state === 'open' && { value: await work() };
+    });
     return done ? done.value : instead();
   }
 

@@ -34,7 +34,7 @@ interface SyncOptions {
 }
 
 const DEFAULT_MAX_PENDING = 5000;
-const DEFAULT_CACHE_BYTES = 64 * 1024 * 1024;
+const DEFAULT_CACHE_BYTES = 32 * 1024 * 1024;
 const SWEEP_MS = 10 * 60 * 1000;
 
 /** The application's databases: their connections, their schema and their health. */
@@ -178,7 +178,8 @@ export class ImmutableStorage {
     for (const close of this.closers.splice(0)) await close();
   }
 
-  private async steps(exclusive = this.settings.sync === 'exclusive'): Promise<Step[]> {
+  /** @internal */
+  async steps(exclusive = this.settings.sync === 'exclusive'): Promise<Step[]> {
     const plans = (await this.connect()).map((storage) =>
       this.yielding(() => syncOf(storage, exclusive).plan()),
     );

@@ -17,7 +17,7 @@ export interface StorageOptions {
    */
   sync?: boolean | 'exclusive';
   revisionCache?: {
-    /** Roughly the heap that it may take. Default 64 MiB; 0 switches it off. */
+    /** The memory that it may take. Default 32 MiB; 0 switches it off. */
     maxBytes?: number;
     /** Whether `redis`, if there is one, holds revisions too. Default true. */
     redis?: boolean;

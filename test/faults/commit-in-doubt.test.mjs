@@ -4,7 +4,7 @@ import { idsIn, succeeded } from './support/app.mjs';
 import { assertInvariants } from './support/invariants.mjs';
 import { startProxiedApp } from './support/proxied-app.mjs';
 import { rowsAdded, snapshot } from './support/snapshot.mjs';
-import { FAULTS } from './support/sql-proxy.mjs';
+import { commits, FAULTS } from './support/sql-proxy.mjs';
 import { WRITES } from './support/writes.mjs';
 
 /** The app loses its connection at the commit, which reaches the server during the next attempt. */
@@ -19,8 +19,8 @@ function lateCommit() {
   const race = (link, insert) => link.server.write(insert, deliver);
   let raced = false;
   return (sql) => {
-    if (!deliver) return sql === 'COMMIT' && holdBack;
-    if (raced || !sql.startsWith('INSERT')) return undefined;
+    if (!deliver) return commits(sql) && holdBack;
+    if (raced || !sql.includes('INSERT')) return undefined;
     raced = true;
     return race;
   };
@@ -31,7 +31,7 @@ function outageAfterCommit() {
   let committed = false;
   return (sql) => {
     if (committed) return FAULTS.brokenConnection;
-    committed = sql === 'COMMIT';
+    committed = commits(sql);
     return committed && FAULTS.lostReply;
   };
 }
@@ -47,7 +47,7 @@ await test('a commit in doubt never writes twice', async (t) => {
     const reply = await app.call(request, body);
     const { spoiled } = proxy;
     proxy.watch();
-    assert.equal(spoiled[0], 'COMMIT');
+    assert.ok(commits(spoiled[0]));
     assert.ok(spoiled.length > 1, 'the write was not tried again');
     if (succeeded(reply)) acknowledged.push(...idsIn(reply.body));
     assert.deepEqual(rowsAdded(before, await snapshot(server, database)), write.adds);

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { assertInvariants } from './support/invariants.mjs';
 import { startProxiedApp } from './support/proxied-app.mjs';
-import { FAULTS } from './support/sql-proxy.mjs';
+import { begins, commits, FAULTS } from './support/sql-proxy.mjs';
 import { until } from './support/until.mjs';
 
 await test('deadlocks', async (t) => {
@@ -28,7 +28,7 @@ await test('deadlocks', async (t) => {
 
       const { status, body } = await updating;
       assert.deepEqual([status, await server.status('Innodb_deadlocks')], [200, '1']);
-      assert.equal(proxy.seen.filter((sql) => sql === 'BEGIN').length, 2);
+      assert.equal(proxy.seen.filter(begins).length, 2);
       await assertInvariants(app, database, [id, body.id]);
     } finally {
       rival.destroy();
@@ -37,7 +37,7 @@ await test('deadlocks', async (t) => {
 
   await t.test('a write that is the victim every time ends as a 409', async () => {
     const { id } = await app.must('POST /note', { label: 'old' });
-    proxy.watch((sql) => sql === 'COMMIT' && FAULTS.deadlock);
+    proxy.watch((sql) => commits(sql) && FAULTS.deadlock);
     const { status } = await app.call(`PATCH /note/${id}`, { label: 'doomed' });
     assert.equal(status, 409);
     assert.ok(proxy.spoiled.length > 1, 'the write was not tried again');

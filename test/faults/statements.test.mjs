@@ -5,7 +5,7 @@ import { idsIn, succeeded } from './support/app.mjs';
 import { assertInvariants } from './support/invariants.mjs';
 import { startProxiedApp } from './support/proxied-app.mjs';
 import { rowsAdded, snapshot } from './support/snapshot.mjs';
-import { FAULTS } from './support/sql-proxy.mjs';
+import { begins, commits, FAULTS } from './support/sql-proxy.mjs';
 import { until } from './support/until.mjs';
 import { WRITES } from './support/writes.mjs';
 
@@ -14,7 +14,7 @@ function expectedFailure(write, fault, position, statements) {
   if (write.inTransaction) return { error: 500, deadlock: 409 }[fault] ?? 503;
   const status = { error: 500, failingDisk: 503 }[fault];
   // Each write of a failed shared commit is tried again alone.
-  return write.shared && position >= statements.indexOf('BEGIN') ? undefined : status;
+  return write.shared && position >= statements.findIndex(begins) ? undefined : status;
 }
 
 await test('each statement of a write fails in turn', async (t) => {
@@ -49,7 +49,7 @@ await test('each statement of a write fails in turn', async (t) => {
       where,
     );
 
-    if (!failure || (fault === 'lostReply' && sql === 'COMMIT')) {
+    if (!failure || (fault === 'lostReply' && commits(sql))) {
       assert.deepEqual(rowsAdded(before, await snapshot(server, database)), write.adds, where);
     } else {
       // The server undoes the work of a broken connection in its own time.
@@ -61,8 +61,8 @@ await test('each statement of a write fails in turn', async (t) => {
 
   for (const [name, write] of Object.entries(WRITES)) {
     const { seen: statements } = await attempt(write);
-    const transactions = statements.filter((sql) => sql === 'BEGIN' || sql === 'COMMIT');
-    assert.deepEqual(transactions, ['BEGIN', 'COMMIT'], `${name} is one transaction`);
+    const ends = [begins, commits].map((is) => statements.filter(is).length);
+    assert.deepEqual(ends, [1, 1], `${name} is one transaction`);
     for (const fault of Object.keys(FAULTS)) {
       await t.test(`${name}: ${fault} at each of ${statements.length} statements`, async () => {
         for (const position of statements.keys()) await spoil(write, fault, position, statements);

@@ -95,6 +95,7 @@ it('has every route that is switched on, and no other', () => {
     'get ',
     'get /schema',
     'get /{id}',
+    'get /{id}/blame',
     'get /{id}/diff',
     'get /{id}/history',
     'post ',

@@ -164,12 +164,13 @@ describe.each(DIALECTS)('the change feed on %s', (dialect) => {
 
   it('costs a model without a feed nothing', async () => {
     const statements = await recordedSql(app.core, () => app.ai.system().model(quiet).create({}));
-    expect(statements.map((sql) => sql.split(' (')[0])).toEqual([
-      'BEGIN',
-      'INSERT INTO `quiet`',
-      'INSERT INTO `imm_current_quiet`',
-      'COMMIT',
-    ]);
+    expect(
+      statements
+        .join()
+        .match(/(?<=INTO `)\w+/g)!
+        .sort(),
+    ).toEqual(['imm_current_quiet', 'quiet']);
+    expect(statements).toHaveLength(dialect === 'sqlite' ? 4 : 1);
     expect((await app.call('GET /quiet/changes')).status).toBe(400);
     expect((await app.call('GET /event/changes?after=x')).body.message).toMatch('must be a cursor');
   });

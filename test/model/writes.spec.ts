@@ -255,7 +255,7 @@ describe.each(DIALECTS.map((dialect) => [ON[dialect], dialect] as const))(
       const statements = await recordedSql(app.core, () =>
         Promise.all([1, 2, 3].map(() => notes().create({ same: true }))),
       );
-      const [insert] = statements.filter((sql) => sql.startsWith('INSERT INTO `note`'));
+      const [insert] = statements.join(';').match(/INSERT INTO `note`[^;]*/)!;
       expect(insert.match(/\(\?/g)).toHaveLength(3);
     });
 

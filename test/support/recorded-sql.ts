@@ -2,7 +2,9 @@ import type { ImmutableCore } from 'nestjs-immutable';
 
 /** A statement in one spelling, whatever the database. */
 export function neutral(sql: string): string {
-  return sql.startsWith('BEGIN') ? 'BEGIN' : sql.replaceAll('"public".', '').replaceAll('"', '`');
+  return sql.startsWith('BEGIN ISOLATION') || sql === 'BEGIN IMMEDIATE'
+    ? 'BEGIN'
+    : sql.replaceAll('"public".', '').replaceAll('"', '`');
 }
 
 /** The SQL statements that `work` causes, in that spelling. */

@@ -7,12 +7,13 @@ export const AS_OWNER = [`X-Account: ${OWNER}`];
 const below = (limit: number): number => Math.floor(Math.random() * limit);
 const anyOf = (values: readonly string[]): string => values[below(values.length)];
 
-export function pagePath(contender: Contender, category: string): string {
-  const queries: Partial<Record<Contender, string>> = {
-    immutable: `category=${category}&order=-rank`,
-    crud: `filter=category||$eq||${category}&sort=rank,DESC`,
+export function pagePath(contender: Contender, category: string, maxRank?: number): string {
+  const queries: Partial<Record<Contender, [string, string]>> = {
+    immutable: [`category=${category}&order=-rank`, 'rank[lte]='],
+    crud: [`filter=category||$eq||${category}&sort=rank,DESC`, 'filter=rank||$lte||'],
   };
-  return `/article?${queries[contender] ?? `category=${category}`}&limit=${PAGE_SIZE}`;
+  const [query, bound] = queries[contender] ?? [`category=${category}`, 'maxRank='];
+  return `/article?${query}&limit=${PAGE_SIZE}${maxRank === undefined ? '' : `&${bound}${maxRank}`}`;
 }
 
 /** Reads the latest revision of any record, by its permanent address. */
@@ -50,6 +51,12 @@ export function worksFor(contender: Contender, ids: readonly string[]): Record<W
       path: pagePath(contender, anyOf(CATEGORIES)),
       headers: AS_OWNER,
     }),
+    // No two requests can share a statement.
+    distinct: () => ({
+      method: 'GET',
+      path: pagePath(contender, anyOf(CATEGORIES), RANKS - below(RANKS / 2)),
+      headers: AS_OWNER,
+    }),
     update: updates(contender, ids),
     read: reads(contender, ids),
     create: () => ({
@@ -67,8 +74,7 @@ export function cursorPages(): Work {
   return (lane) => {
     const walk = walks[lane];
     const start =
-      walk?.start ??
-      `${pagePath('immutable', anyOf(CATEGORIES))}&rank[lte]=${below(RANKS)}&count=false`;
+      walk?.start ?? `${pagePath('immutable', anyOf(CATEGORIES), below(RANKS))}&count=false`;
     return {
       method: 'GET',
       path: walk ? `${start}&cursor=${walk.cursor}` : start,

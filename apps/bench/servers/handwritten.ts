@@ -13,7 +13,7 @@ import {
   Query,
   type DynamicModule,
 } from '@nestjs/common';
-import { DataSource, type Repository, type SaveOptions } from 'typeorm';
+import { DataSource, LessThanOrEqual, type Repository, type SaveOptions } from 'typeorm';
 import type { ServerSettings } from './contender.js';
 import {
   Article,
@@ -46,9 +46,10 @@ class ArticleController {
   async list(
     @Query('category') category: string,
     @Query('limit', ParseIntPipe) limit: number,
+    @Query('maxRank', new ParseIntPipe({ optional: true })) maxRank?: number,
   ): Promise<{ records: Article[]; total: number }> {
     const [records, total] = await this.articles.findAndCount({
-      where: { category },
+      where: { category, ...(maxRank !== undefined && { rank: LessThanOrEqual(maxRank) }) },
       order: { rank: 'DESC', id: 'DESC' },
       take: Math.min(limit, 1000),
     });

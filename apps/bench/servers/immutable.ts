@@ -9,7 +9,7 @@ import {
   type SessionResolver,
 } from 'nestjs-immutable';
 import { randomBytes } from 'node:crypto';
-import { articleNumber, CATEGORIES, OWNER } from '../articles.js';
+import { articleNumber, CATEGORIES, OWNER, RARE } from '../articles.js';
 import type { ServerSettings } from './contender.js';
 
 /** Enough to keep every shared commit full. */
@@ -17,10 +17,10 @@ const SEEDED_AT_ONCE = 1000;
 
 // The default rules: anyone reads, an account creates, and only the owner updates.
 @ImmutableModel({ indexes: [{ columns: ['category', 'rank'] }] })
-class Article {
+export class Article {
   @IsString() @MaxLength(200) title!: string;
   @IsString() @MaxLength(2000) body!: string;
-  @Indexed({ index: false }) @IsIn(CATEGORIES) category!: string;
+  @Indexed({ index: false }) @IsIn([...CATEGORIES, RARE]) category!: string;
   @Indexed({ index: false }) @IsInt() rank!: number;
 }
 

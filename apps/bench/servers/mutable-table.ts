@@ -69,6 +69,7 @@ export const validationPipe: Provider = {
 };
 
 function connectionOptions({ database, pool }: ServerSettings): DataSourceOptions {
+  if (database.startsWith('postgres')) return { type: 'postgres', url: database, poolSize: pool };
   if (!database.startsWith('sqlite:')) {
     return { type: 'mariadb', url: database, poolSize: pool, trace: false };
   }

@@ -4,7 +4,6 @@ import { median, percentile } from '../load/statistics.js';
 import { worksFor } from '../load/works.js';
 import type { Contender, Suite, WorkName } from '../options.js';
 import {
-  atLeast,
   fraction,
   mebibytes,
   printHeading,
@@ -23,51 +22,39 @@ interface Row {
   figures: Map<Contender, Figures>;
 }
 
-/** Against the hand-written controller on MariaDB, by the number of connections. */
-const TARGETS: Record<number, Record<WorkName, number> | undefined> = {
-  [CONNECTIONS]: { create: 1.7, update: 1.5, read: 1.3, page: 1.2 },
-  1: { create: 0.9, update: 0.9, read: 0.9, page: 0.9 },
-};
+const RIVALS = ['tuned', 'handwritten', 'crud'] as const;
 
-function ratios(engine: Engine, { work, connections, figures }: Row): Cell[] {
-  const against = (rival: Contender): number | undefined => {
-    const [ours, theirs] = [figures.get('immutable'), figures.get(rival)];
-    return ours && theirs && timesAsFast(ours, theirs);
-  };
-  const handwritten = against('handwritten');
-  const cell = (ratio?: number): Cell => (ratio ? times(ratio) : undefined);
-  if (engine === 'sqlite') return [cell(against('tuned')), cell(handwritten)];
-  const target = TARGETS[connections]?.[work];
-  const judged = handwritten && target ? atLeast(handwritten, target) : [cell(handwritten)];
-  return [cell(against('crud')), cell(against('tuned')), ...judged];
-}
-
-function print(engine: Engine, contenders: readonly Contender[], rows: readonly Row[]): void {
+function print(contenders: readonly Contender[], rows: readonly Row[]): void {
   const cells = (row: Row, cell: (figures: Figures) => string): Cell[] => [
     row.work,
     String(row.connections),
     ...[...row.figures.values()].map(cell),
   ];
   const header = (unit: string): string[] => [unit, 'Connections', ...contenders];
-  const compared =
-    engine === 'sqlite'
-      ? ['÷ tuned', '÷ handwritten']
-      : ['÷ crud', '÷ tuned', '÷ handwritten', 'Target', 'Met'];
+  const rivals = contenders.includes('immutable')
+    ? RIVALS.filter((name) => contenders.includes(name))
+    : [];
+  const ratios = ({ figures }: Row, ratio: (ours: Figures, theirs: Figures) => number): Cell[] =>
+    rivals.map((rival) => times(ratio(figures.get('immutable')!, figures.get(rival)!)));
+  const compared = rivals.map((rival) => `÷ ${rival}`);
   const rate = ({ rates }: Figures): string => {
     const spread = (percentile(rates, 0.75) - percentile(rates, 0.25)) / 2 / median(rates);
     return `${whole(median(rates))} ±${whole(spread * 100)}%`;
   };
   printTable(
     [...header('Requests/s'), ...compared],
-    rows.map((row) => [...cells(row, rate), ...ratios(engine, row)]),
+    rows.map((row) => [...cells(row, rate), ...ratios(row, timesAsFast)]),
   );
   printTable(
     header('p99, ms'),
     rows.map((row) => cells(row, ({ p99 }) => fraction(p99))),
   );
   printTable(
-    header('Resident MiB'),
-    rows.map((row) => cells(row, ({ residentBytes }) => mebibytes(residentBytes))),
+    [...header('Resident MiB'), ...compared],
+    rows.map((row) => [
+      ...cells(row, ({ residentBytes }) => mebibytes(residentBytes)),
+      ...ratios(row, (ours, theirs) => ours.residentBytes / theirs.residentBytes),
+    ]),
   );
 }
 
@@ -103,12 +90,11 @@ export const throughputOn =
       }
     }
     printHeading(
-      engine === 'sqlite' ? 'On SQLite' : 'Against mutable code',
+      'Against mutable code',
       `${await describeEngine(engine)}; ${whole(records)} records; ` +
         `medians of ${rounds} rounds of ${seconds} s`,
     );
     print(
-      engine,
       contenders,
       rows.sort((a, b) => b.connections - a.connections),
     );

@@ -34,6 +34,11 @@ export class Binds {
     this.all.push(bind);
   }
 
+  /** Whether a bind runs beside the method or after it, and its caller waits for that. */
+  isWatched(signature: string): boolean {
+    return this.hooksOf(signature, 'with').length + this.hooksOf(signature, 'after').length > 0;
+  }
+
   hooksOf(target: string, type: BindType): RegisteredMethod[] {
     return this.all
       .filter((bind) => bind.target === target && bind.type === type)

@@ -28,6 +28,11 @@ it("has the server make Express's own requests and responses", async () => {
   expect(await arrivesAsExpressRequest(app.getHttpServer(), await listen())).toBe(true);
 });
 
+it('leaves the server alone with tuneExpress: false', async () => {
+  const { app, listen } = await bootCore({ options: { tuneExpress: false } });
+  expect(await arrivesAsExpressRequest(app.getHttpServer(), await listen())).toBe(false);
+});
+
 it('keeps what the app adds to the prototypes, before and after the start', async () => {
   const { app, listen } = await bootCore({
     controllers: [Routes],

@@ -47,6 +47,7 @@ const SPEC_OPTIONS: OptionKinds<ModelSpec> = {
   upgrades: 'array',
   skipUnchanged: 'boolean',
   requireReason: 'boolean',
+  indexPast: 'boolean',
   feed: 'boolean',
   compression: 'boolean',
   binaryIds: 'boolean',

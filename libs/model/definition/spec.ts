@@ -106,6 +106,8 @@ export interface ModelOptions {
   skipUnchanged?: boolean;
   /** Refuses a write that has no reason. Needs `nestjs-immutable/change-set`. */
   requireReason?: boolean;
+  /** False has sync add no indexes for `asOf` to the revision table. */
+  indexPast?: boolean;
   /** Keeps a change feed. */
   feed?: boolean;
   /** Default true. */

@@ -12,7 +12,19 @@ export interface Start {
 }
 
 /** A query as plain data. */
+/** How the database is to go about a query on the past. It changes no answer. */
+export interface Route {
+  /** The table to start from. */
+  readonly first: 'current' | 'revisions';
+  /** Of the revision table. */
+  readonly index?: string;
+  readonly childIndex: string;
+  /** The instant of the filter's `latestAt`. */
+  readonly time: string;
+}
+
 export interface Selection {
+  readonly route?: Route;
   /** Whether the rows are each record's latest revision, or any of its revisions. */
   readonly source: 'current' | 'revisions';
   readonly filter: Filter;

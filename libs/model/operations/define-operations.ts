@@ -15,7 +15,7 @@ import { RunQuery } from './query/run-query.js';
 import { RecordRelation } from './relations/record-relations.js';
 import { appendRevision } from './write/append-revision.js';
 import { Create } from './write/create.js';
-import { requireValid } from './write/data-check.js';
+import { checkData, requireValid } from './write/data-check.js';
 import { foresee, restorable } from './write/foresee.js';
 import { followReferences } from './write/references.js';
 import { reviseMany } from './many/revise-many.js';
@@ -59,6 +59,7 @@ export function defineOperations(model: RegisteredModel): ModelOperations {
     },
     rehearse: (args) => update.rehearse(args),
     foresee: (action, args) => foresee(model, action, args),
+    withDefaults: async (data) => (await checkData(model, data, {})).data,
     restorable: (...args) => restorable(model, ...args),
     asStored: (query) => asStored(model, query),
     aggregate: (query, list) => aggregate(model, query, list),

@@ -57,6 +57,8 @@ export interface ModelOperations {
   rehearse(args: ReviseArgs): Promise<string>;
   /** Checks a write's permission and its supplied values, and runs no hook. Missing values may yet come. */
   foresee(action: 'create' | ReviseAction, args: ForeseenArgs): Promise<Foreseen>;
+  /** The data as validation leaves it, whether or not it is valid. */
+  withDefaults(data: PlainObject): Promise<PlainObject>;
   /** Old data as a revert would write it: what is undeclared stays, and what a client cannot see or write. */
   restorable(target: PlainObject, latest: ImmutableRecord, fromClient: boolean): PlainObject;
   /** What a query finds with no rule, hook or view in its way. */

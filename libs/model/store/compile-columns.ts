@@ -55,7 +55,20 @@ export abstract class ColumnCompiler {
     if (selection.source === 'current' && !withRevision) return `FROM ${current}`;
     const key = selection.source === 'current' ? BUILT_IN.id : BUILT_IN.originalId;
     const on = `${layout.ofRevision(this.r, key)} = ${this.column(key, true)}`;
-    return `FROM ${current} JOIN ${layout.dialect.table(layout.revisionTable)} ${this.r} ON ${on}`;
+    const { dialect } = layout;
+    const { route } = selection;
+    const revisions = dialect.table(layout.revisionTable);
+    if (!route) return `FROM ${current} JOIN ${revisions} ${this.r} ON ${on}`;
+    const selected = `${revisions} ${this.r}${route.index ? dialect.forceIndexes([route.index]) : ''}`;
+    // A join, since MariaDB answers NOT EXISTS by listing every revision up to the instant.
+    const { id, parentId, createTime } = BUILT_IN;
+    const child =
+      `LEFT JOIN ${revisions} child${dialect.forceIndexes([route.childIndex])} ` +
+      `ON ${layout.ofRevision('child', parentId)} = ${layout.ofRevision(this.r, id)} ` +
+      `AND ${layout.ofRevision('child', createTime)} <= ${this.value(createTime, route.time)}`;
+    return route.first === 'current'
+      ? `FROM ${current}${dialect.forceIndexes([])} ${dialect.joinInOrder} ${selected} ON ${on} ${child}`
+      : `FROM ${selected} ${child} ${dialect.joinInOrder} ${current} ON ${on}`;
   }
 
   /** Follows `from`, and gives a row for each member of the array, or each period of them. Empty for another key. */

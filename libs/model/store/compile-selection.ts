@@ -106,6 +106,8 @@ export class SelectionCompiler extends ColumnCompiler {
         const existed = (alias: string): string =>
           `${layout.ofRevision(alias, createTime)} <= ${this.value(createTime, filter.time)}`;
         if (!layout.definition.has('parentId')) return existed(this.r);
+        if (this.selection.route)
+          return `(${existed(this.r)} AND ${layout.ofRevision('child', parentId)} IS NULL)`;
         const isChild = `${layout.ofRevision('x', parentId)} = ${layout.ofRevision(this.r, id)}`;
         return `(${existed(this.r)} AND NOT EXISTS (SELECT 1 FROM ${revisions} x WHERE ${isChild} AND ${existed('x')}))`;
       }

@@ -1,5 +1,11 @@
 import type { Runtime } from 'nestjs-immutable/core';
-import type { CommitQueue, Database, Read } from '#database';
+import {
+  BulkWrites,
+  type CommitQueue,
+  type Database,
+  type Read,
+  type Transaction,
+} from '#database';
 import type { FieldMemory } from '../definition/field-memory.js';
 import type { ModelDefinition } from '../definition/model-definition.js';
 import type { Selection } from '../filter/selection.js';
@@ -52,6 +58,7 @@ export class ModelStore {
   /** Whether a release with more upgrades has synced. */
   isBehind = false;
   private readonly loader: RevisionLoader;
+  private readonly bulks = new Map<Transaction, BulkWrites<Append>>();
 
   constructor(
     private readonly shared: SharedStorage,
@@ -77,9 +84,35 @@ export class ModelStore {
     if (redactedAt) this.loader.noteRedaction(redactedAt);
   }
 
-  async append(append: Append): Promise<void> {
-    await this.shared.commits.submit(this.writer, append);
-    this.loader.remember(append.revision);
+  /** With `mayWait`, a write in `inBulk` is only taken on, and its refusal fails the whole. */
+  async append(append: Append, mayWait = false): Promise<void> {
+    const bulk = mayWait && this.bulks.get(this.database.transactionFor('write')!);
+    await (bulk ? bulk.add(append) : this.shared.commits.submit(this.writer, append));
+    if (!bulk) this.loader.remember(append.revision);
+  }
+
+  /** Runs `work` for each item. Call it in a transaction level of its own. `blame` gives the error for an item that has failed. */
+  async inBulk<Item, Result>(
+    items: readonly Item[],
+    work: (item: Item, index: number) => Promise<Result>,
+    blame: (error: unknown, item: Item) => unknown,
+    oneByOne = false,
+  ): Promise<Result[]> {
+    const results: Result[] = [];
+    const bulk = new BulkWrites(this.database.transactionFor('write')!, this.writer);
+    if (!oneByOne) this.bulks.set(bulk.level, bulk);
+    let thrown: BulkWrites<Append>['failure'];
+    try {
+      for (; bulk.item < items.length && !bulk.failure; bulk.item++)
+        results.push(await work(items[bulk.item], bulk.item));
+    } catch (error) {
+      thrown = { item: bulk.item, error };
+    }
+    this.bulks.delete(bulk.level);
+    await bulk.finish();
+    const failure = bulk.failure ?? thrown;
+    if (failure) throw blame(failure.error, items[failure.item]);
+    return results;
   }
 
   held(originalId: string, refusal: () => Error): Held {

@@ -3,7 +3,7 @@ import { uncompressSync } from 'snappy';
 import type { Row } from '#database';
 import type { Column } from '../definition/columns.js';
 import type { Layout } from './layout.js';
-import { unpackData, type Revision } from './revision.js';
+import { sizeOf, unpackData, type Revision } from './revision.js';
 
 export interface DecodedRevision {
   readonly revision: Revision;
@@ -73,7 +73,7 @@ export class RevisionCodec {
     });
     const revision = Object.assign(this.meta(row, start), remarks, {
       data: deepFreeze(data),
-      size: json.length,
+      size: sizeOf(json),
     });
     return { revision, json, compressed };
   }

@@ -1,21 +1,17 @@
-import { marks, MissingIndexError, type Database } from '#database';
+import { marks, type Database } from '#database';
 import { heldValue } from '../definition/adopted-values.js';
 import type { Value } from '../definition/column-values.js';
 import { BUILT_IN, ORDINAL } from '../definition/columns.js';
-import { bounds } from '../filter/filter.js';
 import type { Selection } from '../filter/selection.js';
 import { SelectionCompiler } from './compile-selection.js';
 import type { Layout } from './layout.js';
 import type { MetaWatch } from './meta-watch.js';
 import type { RevisionLoader } from './revision-loader.js';
 import type { Revision } from './revision.js';
+import { RowSelector, type Selected } from './row-selector.js';
 
-export interface Found {
+export interface Found extends Omit<Selected, 'id'> {
   readonly revision: Revision;
-  readonly isCurrent: boolean;
-  readonly ordinal: string;
-  /** The values of the selection's order. */
-  readonly sortValues: readonly Value[];
 }
 
 export interface FoundOne {
@@ -27,17 +23,15 @@ export interface FoundOne {
 
 /** Answers selections: the database says which revisions, and the cache often has them. */
 export class RevisionReader {
-  /** Dropped when an index that it names is. */
-  private rangeHint: string;
+  private readonly selector: RowSelector;
+
   constructor(
     private readonly database: Database,
     private readonly layout: Layout,
     private readonly loader: RevisionLoader,
     private readonly watch: MetaWatch,
   ) {
-    this.rangeHint = layout.dialect.forceIndexes(
-      layout.currentDesign.indexes.map(({ name }) => name),
-    );
+    this.selector = new RowSelector(database, layout);
   }
 
   /**
@@ -51,30 +45,13 @@ export class RevisionReader {
     if (selection.filter === false) return { found: [], more: false };
     const due = this.watch.ensure();
     if (due) await due;
-    const { order = [], source, fresh } = selection;
-    const sql = new SelectionCompiler(this.layout, selection);
-    const list = [...order.map(({ column }) => sql.column(column)), sql.column(BUILT_IN.id)];
-    let ordinalAt = order.findIndex(({ column }) => column === ORDINAL);
-    if (ordinalAt < 0) ordinalAt = list.push(sql.column(ORDINAL)) - 1;
-    if (source === 'revisions') list.push(sql.column(BUILT_IN.id, true));
-    const hint = this.hintFor(selection);
-    const rows = await this.database
-      .read(sql.select(list, hint), sql.params, fresh)
-      .catch((error: unknown) => {
-        if (!hint || !(error instanceof MissingIndexError)) throw error;
-        this.rangeHint = '';
-      });
-    if (!rows) return this.find(selection, wanted);
-    const mayLackNulls = selection.start?.skipsNulls && this.layout.dialect.seeksByRow;
-    if (mayLackNulls && rows.length !== selection.limit)
-      return this.find({ ...selection, start: undefined }, wanted);
-    const ids = rows.slice(0, wanted.records).map((row) => this.idIn(row[order.length]));
-    const found = (await this.loader.load(ids, fresh, wanted.size)).map((revision, index) => ({
-      revision,
-      isCurrent: source === 'current' || this.idIn(rows[index].at(-1)) === revision.id,
-      ordinal: this.idIn(rows[index][ordinalAt]),
-      sortValues: order.map(({ column }, at) => this.layout.decode(column, rows[index][at])),
-    }));
+    const { fresh } = selection;
+    const rows = await this.selector.rows(selection);
+    const ids = rows.slice(0, wanted.records).map(({ id }) => id);
+    const found = (await this.loader.load(ids, fresh, wanted.size)).map((revision, index) => {
+      const { isCurrent, ordinal, sortValues } = rows[index];
+      return { revision, isCurrent, ordinal, sortValues };
+    });
     return { found, more: found.length < rows.length };
   }
 
@@ -149,19 +126,8 @@ export class RevisionReader {
     return [...new Set(ids.flatMap((one) => records.get(one) ?? []))];
   }
 
-  async count(selection: Selection): Promise<number> {
-    if (selection.filter === false) return 0;
-    const sql = new SelectionCompiler(this.layout, selection);
-    const statement = `SELECT COUNT(*) ${sql.from(false)} WHERE ${sql.condition(selection.filter)}`;
-    return Number((await this.database.read(statement, sql.params, selection.fresh))[0][0]);
-  }
-
-  /**
-   * Left to itself, MariaDB often walks an index from its end up to a bound on the sort column,
-   * instead of starting there. Told to use any of the indexes, it seeks.
-   */
-  private hintFor({ source, filter, order: [first] = [] }: Selection): string {
-    return source === 'current' && first && bounds(filter, first.column) ? this.rangeHint : '';
+  count(selection: Selection): Promise<number> {
+    return this.selector.count(selection);
   }
 
   private idIn(stored: unknown): string {

@@ -156,6 +156,17 @@ export class RevisionWriter implements BatchWriter<Append> {
     await insertInto(this.layout.dialect, this.layout.feedTable!, ['id'])(sql, rows);
   }
 
+  onlyInserts({ holds, alongside, asStored }: Append): boolean {
+    return !holds && !alongside && !asStored && !this.layout.searchTable;
+  }
+
+  explain(error: unknown, [first]: readonly Append[]): unknown {
+    if (!(error instanceof DuplicateKeyError)) return error;
+    return this.layout.currentDesign.indexes.slice(1).some((index) => error.isIn(index))
+      ? this.valueTaken(error)
+      : this.refusalOf(first);
+  }
+
   sizeOf({ json }: Append): number {
     return json.length;
   }

@@ -29,7 +29,7 @@ export interface Revision extends RevisionMeta, Remarks {
   readonly id: string;
   readonly originalId: string;
   readonly data: PlainObject;
-  /** The length of the stored JSON. */
+  /** What `sizeOf` says of the stored JSON. */
   readonly size: number;
 }
 
@@ -49,6 +49,26 @@ export const RESERVED_KEYS: readonly string[] = [
   CASCADED_KEY,
   CHANGE_SET_KEY,
 ];
+
+const [QUOTE, BACKSLASH, COMMA, BRACE, BRACKET] = ['"', '\\', ',', '{', '['].map((mark) =>
+  mark.charCodeAt(0),
+);
+
+/**
+ * The length of the JSON, and more for each object and value: parsed, those take many times their
+ * characters. So a limit on size bounds the heap, whatever the shape of the data.
+ */
+export function sizeOf(json: string): number {
+  let size = json.length;
+  for (let at = 0, inText = false; at < json.length; at++) {
+    const code = json.charCodeAt(at);
+    if (code === QUOTE) inText = !inText;
+    else if (inText) at += Number(code === BACKSLASH);
+    else if (code === COMMA) size += 24;
+    else if (code === BRACE || code === BRACKET) size += 64;
+  }
+  return size;
+}
 
 /** The JSON that a revision stores. Its salt is new each time. */
 export function packData(

@@ -25,6 +25,10 @@ function onPackets(socket, handle) {
   });
 }
 
+// A plain write is one block, which begins and commits.
+export const begins = (sql) => sql.startsWith('BEGIN');
+export const commits = (sql) => /(?:^| )COMMIT(?:; END)?$/.test(sql);
+
 /** What can happen to a statement, in place of passing it on. */
 export const FAULTS = {
   error: ({ client }) => {

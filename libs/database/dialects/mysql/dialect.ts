@@ -1,11 +1,19 @@
-import type { Dialect } from '../../dialect.js';
+import type { Dialect, Fragment } from '../../dialect.js';
+import type { Param } from '../../driver.js';
 import { bytes } from '../../values.js';
-import { backticks, ordinalIn, quoteAll } from '../common/spelling.js';
+import { backticks, ordinalIn } from '../common/spelling.js';
 import { exactText, mysqlTables } from './tables.js';
 
 const quote = backticks;
 
 const READ_COMMITTED = ['SET TRANSACTION ISOLATION LEVEL READ COMMITTED', 'BEGIN'];
+
+/** An anonymous block, which is stored nowhere and needs no grant. */
+const inOneBlock = (inserts: readonly Fragment[]): Fragment => [
+  'BEGIN NOT ATOMIC DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN ROLLBACK; RESIGNAL; END; ' +
+    `START TRANSACTION; ${inserts.map(([text]) => text).join('; ')}; COMMIT; END`,
+  ([] as Param[]).concat(...inserts.map(([, params]) => params)),
+];
 
 export interface MysqlServer {
   readonly version: string;
@@ -15,8 +23,9 @@ export interface MysqlServer {
 }
 
 export function mysqlDialect({ version, database, logsStatements }: MysqlServer): Dialect {
+  const isMariaDb = /mariadb/i.test(version);
   // Binary and without padding, so that "a", "A", "á" and "a " are four values.
-  const collation = /mariadb/i.test(version) ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin';
+  const collation = isMariaDb ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin';
   return {
     quote,
     table: quote,
@@ -44,7 +53,9 @@ export function mysqlDialect({ version, database, logsStatements }: MysqlServer)
     textAsId: (text) => `UNHEX(${text})`,
     exactSum: (column) => `CAST(SUM(${column}) AS CHAR)`,
     direction: (descending) => (descending ? ' DESC' : ''),
-    forceIndexes: (names) => ` FORCE INDEX (PRIMARY, ${quoteAll(quote, names)})`,
+    forceIndexes: (names) => ` FORCE INDEX (${['PRIMARY', ...names.map(quote)].join(', ')})`,
+    joinInOrder: 'STRAIGHT_JOIN',
+    together: isMariaDb ? inOneBlock : undefined,
     upsert: (_key, columns) =>
       `ON DUPLICATE KEY UPDATE ${columns.map((c) => `${quote(c)} = VALUES(${quote(c)})`).join(', ')}`,
     tables: mysqlTables(database, collation),

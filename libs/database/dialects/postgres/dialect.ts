@@ -1,4 +1,5 @@
-import type { Dialect } from '../../dialect.js';
+import type { Dialect, Fragment } from '../../dialect.js';
+import type { Param } from '../../driver.js';
 import { bytes } from '../../values.js';
 import { onConflictUpdate, ordinalIn } from '../common/spelling.js';
 import { likeIgnoringCase } from './like.js';
@@ -10,6 +11,15 @@ const READ_COMMITTED = ['BEGIN ISOLATION LEVEL READ COMMITTED'];
 
 /** Text search would split and stem by its own rules. The words are split already. */
 const WORDS = "string_to_array(words, ' ')";
+
+/** PostgreSQL runs the main statement before the parts that it does not read, so the first is that. */
+function inOneStatement([[first, params], ...rest]: readonly Fragment[]): Fragment {
+  const parts = rest.map(([insert], index) => `w${index} AS (${insert})`);
+  return [
+    `WITH ${parts.join(', ')} ${first}`,
+    ([] as Param[]).concat(...rest.map((part) => part[1]), params),
+  ];
+}
 
 export function postgresDialect(schema: string): Dialect {
   // Always with the schema: behind a pooler, a session's search path is not ours to set.
@@ -42,6 +52,8 @@ export function postgresDialect(schema: string): Dialect {
       return nullable ? ' NULLS FIRST' : '';
     },
     forceIndexes: () => '',
+    joinInOrder: 'JOIN',
+    together: inOneStatement,
     upsert: onConflictUpdate(quoteColumn),
     tables: postgresTables(schema, table),
     search: {

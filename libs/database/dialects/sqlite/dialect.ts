@@ -33,6 +33,7 @@ export const sqliteDialect: Dialect = {
   exactSum: (column) => `${SUM_FUNCTION}(${column})`,
   direction: (descending) => (descending ? ' DESC' : ''),
   forceIndexes: () => '',
+  joinInOrder: 'CROSS JOIN',
   upsert: onConflictUpdate(quote),
   tables: sqliteTables,
   search: {

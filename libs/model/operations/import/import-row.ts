@@ -42,6 +42,8 @@ export async function readRow(
   { accountId, createTime, transform }: ImportOptions,
   key: Column | undefined,
   session: Session,
+  /** The row will be created in any case, and checked then. */
+  isNew = false,
 ): Promise<ImportRow> {
   if (!isObject(row)) throw invalid('', 'must be an object');
   const mapped = (option: ImportOptions['createTime'] | ImportOptions['accountId']): unknown =>
@@ -56,10 +58,12 @@ export async function readRow(
   });
   // What has been stored may hold a null. In any other row it stands for no value, as in a table.
   const data = transform === false ? patch : mergePatch({}, patch);
-  const { checked } = await new Create(model).check(data, session, {
-    transformed: true,
-    imported: transform === false ? 'export' : 'rows',
-  });
+  const { checked } = isNew
+    ? { checked: { data, json: JSON.stringify(data), values: [], findings: [] } }
+    : await new Create(model).check(data, session, {
+        transformed: true,
+        imported: transform === false ? 'export' : 'rows',
+      });
   return {
     patch: asValidated(patch, checked.data),
     data,

@@ -100,17 +100,14 @@ export class RowImporter implements Importer {
     const fail: OnProblem = (index, problem) => {
       throw blame(index, new ValidationError([problem]));
     };
-    for await (const batch of this.batchesOf(rows, fail)) {
+    for await (const batch of this.batchesOf(rows, fail, !this.key)) {
       const outcomes = await this.model.store.database.transaction(async () => {
         const existing = await this.recordsWithKeys(batch);
-        const written: (keyof ImportResult)[] = [];
-        for (const row of batch)
-          written.push(
-            await this.writeOne(row, existing).catch((error: unknown) =>
-              Promise.reject(blame(row.index, error) as Error),
-            ),
-          );
-        return written;
+        return this.model.store.inBulk(
+          batch,
+          (row) => this.writeOne(row, existing),
+          (error, row) => blame(row.index, error),
+        );
       });
       for (const outcome of outcomes) total[outcome]++;
       this.options.onProgress?.({ ...total });
@@ -147,7 +144,11 @@ export class RowImporter implements Importer {
     );
   }
 
-  private async *batchesOf(rows: Rows, onProblem: OnProblem): AsyncGenerator<Numbered[]> {
+  private async *batchesOf(
+    rows: Rows,
+    onProblem: OnProblem,
+    areNew = false,
+  ): AsyncGenerator<Numbered[]> {
     const { model, options, key, session } = this;
     if (
       typeof rows !== 'object' ||
@@ -158,7 +159,7 @@ export class RowImporter implements Importer {
     for await (const given of rows) {
       const index = count++;
       try {
-        const row = await readRow(model, given, options, key, session);
+        const row = await readRow(model, given, options, key, session, areNew);
         if (row.key === null) throw withoutKey(row, key!.path.join('.'));
         batch.push({ ...row, index });
         size += row.checked.json.length;

@@ -9,7 +9,7 @@ import { isSealed, newKey, seal } from '../../store/personal-cipher.js';
 import { destroyKeys, insertKey, type RecordKey } from '../../store/key-table.js';
 import type { Held } from '../../store/held-records.js';
 import type { Opened } from '../../store/open-revision.js';
-import { packData, type Remarks, type Revision } from '../../store/revision.js';
+import { packData, sizeOf, type Remarks, type Revision } from '../../store/revision.js';
 import type { Checked } from './data-check.js';
 
 /** A record's latest revision, ready to be written on. */
@@ -34,6 +34,8 @@ export interface NewRevision {
   readonly holds?: readonly Held[];
   /** Seals the personal fields under a key that is never stored, and destroys the record's own. */
   readonly erase?: boolean;
+  /** Nothing depends on the database's answer, so in a bulk it can be sent with others. */
+  readonly mayWait?: boolean;
   /** An id from elsewhere. The revision then has no author, like every adopted one. */
   readonly adoptedId?: string;
 }
@@ -112,7 +114,7 @@ async function storeRevision(
   };
   const id = next.adoptedId ?? model.hash(meta, json, store.writer.compresses);
   const originalId = meta.originalId ?? id;
-  const revision = Object.assign(meta, remarks, { id, originalId, data, size: json.length });
+  const revision = Object.assign(meta, remarks, { id, originalId, data, size: sizeOf(json) });
 
   const { dialect } = store.database;
   let alongside: ((sql: Sql) => Promise<void>) | undefined;
@@ -121,7 +123,10 @@ async function storeRevision(
     alongside = (sql) => insertKey(sql, dialect, originalId, key);
   const ordinal = parent?.ordinal ?? ordinalOf(next.createTime, id);
   const { values, asStored } = checked;
-  await store.append({ revision, json, ordinal, values, asStored, holds: next.holds, alongside });
+  await store.append(
+    { revision, json, ordinal, values, asStored, holds: next.holds, alongside },
+    next.mayWait,
+  );
   model.searchIndex?.update({ revision });
 
   const [opened] =

@@ -94,10 +94,19 @@ export class Create {
       ({ checked, holds } = await followReferences(model, checked, args.allow));
     const accountId = givenId(args.accountId) ?? session.accountId;
     let fixedTime = givenTime(args.createTime);
+    const mayWait =
+      !fixedTime && !args.duplicate && !model.definition.spec.idDataOnly && this.isUnwatched();
     for (let attempt = 1; ; attempt++) {
       const createTime = fixedTime ?? nextCreateTime();
       try {
-        return await appendRevision(model, { checked, session, accountId, createTime, holds });
+        return await appendRevision(model, {
+          checked,
+          session,
+          accountId,
+          createTime,
+          holds,
+          mayWait,
+        });
       } catch (error) {
         const idTaken = error instanceof RevisionTakenError;
         // Another process made the same record in the same microsecond. Both are meant.
@@ -114,6 +123,14 @@ export class Create {
       }
     }
   };
+
+  /** No hook may act on a record that the database has yet to accept, or miss its own write's refusal. */
+  private isUnwatched(): boolean {
+    const { context, registry } = this.model.runtime;
+    const { transaction, indirect } = context.frame!;
+    const signature = `${this.model.moduleName}.create`;
+    return !!transaction && !indirect && !registry.binds.isWatched(signature);
+  }
 
   /** An export lacks what had been erased. */
   private checked(

@@ -1,6 +1,7 @@
+import { Logger } from '@nestjs/common';
 import { canonicalJson, ConfigurationError, HttpError, randomId } from 'nestjs-immutable/core';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, type Database, type Sql } from '#database';
+import { messageOf, UnavailableError, type Database, type Sql } from '#database';
 import { withFieldsOf, type SeenFields } from '../../definition/field-memory.js';
 import type { Layout } from '../layout.js';
 import type { Progress } from '../revision-scan.js';
@@ -17,7 +18,7 @@ import {
   type ModelState,
 } from '../meta-table.js';
 import { ModelSync } from './model-sync.js';
-import { activitySteps } from './revision-table-steps.js';
+import { optionalIndexSteps } from './revision-table-steps.js';
 import { statement, tableSteps, type Step } from './step.js';
 
 /** A database stays in this format until it holds something that needs a later one. */
@@ -30,6 +31,15 @@ function refusalOf(step: string, cause: unknown): unknown {
     `Sync could not run ${step.split(' (', 1)[0]}: ${messageOf(cause)}. The account that syncs has to be allowed to create and alter tables there.`,
     { cause },
   );
+}
+
+function doWithout({ description }: Step): (error: unknown) => void {
+  return (error) => {
+    if (error instanceof UnavailableError) throw error;
+    new Logger('Immutable').warn(
+      `Sync goes on without "${description}", which is only for speed: ${messageOf(error)}`,
+    );
+  };
 }
 
 /** Makes one database fit the models that live in it. */
@@ -56,7 +66,8 @@ export class DatabaseSync {
           const { steps, models } = await this.survey(sql);
           let step: Step | undefined;
           try {
-            for (step of steps) await step.apply(progress);
+            for (step of steps)
+              await step.apply(progress).catch(step.optional ? doWithout(step) : undefined);
             step = undefined;
             for (const model of models) await model.catchUp(progress);
             return;
@@ -171,8 +182,8 @@ export class DatabaseSync {
         ),
     );
     for (const model of models) steps.push(...(await model.plan()));
-    if (this.changeSets)
-      for (const layout of this.layouts) steps.push(...(await activitySteps(sql, layout)));
+    for (const layout of this.layouts)
+      steps.push(...(await optionalIndexSteps(sql, layout, this.changeSets, steps)));
     return { steps, models };
   }
 }

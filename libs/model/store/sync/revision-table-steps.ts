@@ -1,7 +1,8 @@
 import { ConfigurationError } from 'nestjs-immutable/core';
-import type { Sql, TableFacts } from '#database';
+import type { IndexDesign, Sql, TableFacts } from '#database';
 import { BUILT_IN, prefixed } from '../../definition/columns.js';
 import { indexOn, type Layout } from '../layout.js';
+import { optionalIndexesOf } from '../optional-indexes.js';
 import { columnSteps, missingIndexes, sameColumns, statement, type Step } from './step.js';
 
 /** Built-in columns are hashed, so a table that has other ones than its model cannot be mended. */
@@ -71,23 +72,24 @@ export function revisionTableSteps(
   ];
 }
 
-/** The indexes that find a model's revisions by time, and by author. */
-export async function activitySteps(sql: Sql, layout: Layout): Promise<Step[]> {
-  const { definition, dialect, revisionDesign: design } = layout;
-  if (definition.framework) return [];
-  const { authorId, createTime, id } = BUILT_IN;
-  const indexes = [
-    [createTime, id],
-    [authorId, createTime, id],
-  ].map((columns) =>
-    indexOn(
-      design.name,
-      columns.map((column) => layout.inRevisions(column)),
-    ),
-  );
-  const facts = await dialect.tables.describe(sql, design);
-  return (facts ? missingIndexes({ ...design, indexes }, facts) : indexes).map((index) => ({
-    ...statement(sql, dialect.tables.createIndex(design, index)),
-    optional: true,
-  }));
+/** `planned` are the steps before these, which may drop an index with its column. */
+export async function optionalIndexSteps(
+  sql: Sql,
+  layout: Layout,
+  changeSets: boolean,
+  planned: readonly Step[],
+): Promise<Step[]> {
+  const {
+    dialect: { tables },
+    revisionDesign: design,
+  } = layout;
+  const indexes = optionalIndexesOf(layout, changeSets);
+  if (indexes.length === 0) return [];
+  const present = (await tables.describe(sql, design))?.indexes ?? [];
+  const stays = ({ name }: IndexDesign): boolean =>
+    present.some((index) => index.name === name) &&
+    !planned.some(({ description }) => description.startsWith(tables.dropIndex(design.name, name)));
+  return indexes
+    .filter((index) => !stays(index))
+    .map((index) => ({ ...statement(sql, tables.createIndex(design, index)), optional: true }));
 }
