@@ -4,6 +4,7 @@ import { readArguments, type Suite } from './options.js';
 import { auth } from './suites/auth.js';
 import { bulk } from './suites/bulk.js';
 import { filters } from './suites/filters.js';
+import { indexes } from './suites/indexes.js';
 import { memory } from './suites/memory.js';
 import { overload } from './suites/overload.js';
 import { past } from './suites/past.js';
@@ -18,6 +19,7 @@ const SUITES: Record<string, Suite> = {
   bulk,
   postgres: throughputOn('postgres'),
   sqlite: throughputOn('sqlite'),
+  indexes,
   revisions,
   scale,
   filters,

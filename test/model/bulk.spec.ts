@@ -37,7 +37,7 @@ describe.each(DIALECTS)('writing many records on %s', (dialect) => {
     expect(statements.filter((sql) => sql.startsWith('INSERT INTO `part`'))).toHaveLength(3);
     expect(await sizesIn('a')).toEqual(rowsOf('a').map(({ size }) => size));
     expect(await parts().query({ search: 'ax249', all: true })).toHaveLength(1);
-    expect((await app.call('GET /part/changes?limit=1000')).body.records).toHaveLength(250);
+    expect((await app.call('GET /part/changes?limit=1000')).body.changes).toHaveLength(250);
     expect((await parts().verify()).problems).toEqual([]);
   });
 

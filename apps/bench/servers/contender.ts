@@ -10,6 +10,7 @@ export interface ServerSettings {
   /** Of each seeded record. This and the rest apply to `immutable` only. */
   revisions?: number;
   maxPending?: number;
+  indexPast?: boolean;
   /** Takes sessions from the auth module instead of a header. */
   auth?: boolean;
 }

@@ -15,8 +15,10 @@ import type { ServerSettings } from './contender.js';
 /** Enough to keep every shared commit full. */
 const SEEDED_AT_ONCE = 1000;
 
+const indexes = [{ columns: ['category', 'rank'] }];
+
 // The default rules: anyone reads, an account creates, and only the owner updates.
-@ImmutableModel({ indexes: [{ columns: ['category', 'rank'] }] })
+@ImmutableModel({ indexes })
 export class Article {
   @IsString() @MaxLength(200) title!: string;
   @IsString() @MaxLength(2000) body!: string;
@@ -24,7 +26,10 @@ export class Article {
   @Indexed({ index: false }) @IsInt() rank!: number;
 }
 
-@Module({ imports: [ImmutableControllerModule.forFeature([Article])] })
+@ImmutableModel({ name: 'article', indexes, indexPast: false })
+class ArticleWithoutPast extends Article {}
+
+@Module({})
 class ArticleModule {}
 
 const sessionFromHeader: SessionResolver = ({ headers }) => ({
@@ -37,13 +42,14 @@ async function authModule(): Promise<DynamicModule> {
 }
 
 export async function rootModule(settings: ServerSettings): Promise<DynamicModule> {
-  const { database, pool, maxPending, auth } = settings;
+  const { database, pool, maxPending, auth, indexPast = true } = settings;
   const app = ImmutableAppModule.forRoot({
     database: database.startsWith('sqlite:') ? database : withPool(database, pool),
     session: auth ? undefined : sessionFromHeader,
     maxPending,
   });
-  return { module: ArticleModule, imports: auth ? [app, await authModule()] : [app] };
+  const routes = ImmutableControllerModule.forFeature([indexPast ? Article : ArticleWithoutPast]);
+  return { module: ArticleModule, imports: [routes, app, ...(auth ? [await authModule()] : [])] };
 }
 
 function withPool(database: string, pool: number): string {
@@ -56,7 +62,7 @@ export async function seed(
   app: INestApplication,
   { records, revisions = 1 }: ServerSettings,
 ): Promise<string[]> {
-  const articles = app.get(ImmutableAI).as({ accountId: OWNER }).model(Article);
+  const articles = app.get(ImmutableAI).as({ accountId: OWNER }).model('article');
   const ids: string[] = [];
   let next = 0;
   const write = async (): Promise<void> => {
