@@ -31,7 +31,7 @@ import { FeatureTask } from './tasks/feature.js';
       timeouts: { statement: 30, transaction: 60 },
       redis: process.env.REDIS_URL || undefined,
     }),
-    ImmutableAuthModule.forRoot({ secret: SECRET, admin: ADMIN }),
+    ImmutableAuthModule.forRoot({ secret: SECRET, admin: ADMIN, password: { refuseCommon: true } }),
     ImmutableChangeSetModule.forRoot(),
     ImmutableTaskModule.forRoot(),
     ImmutablePagesModule.forRoot({

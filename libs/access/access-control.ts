@@ -2,6 +2,7 @@ import {
   decideModel,
   decideModule,
   decideRoute,
+  SEES_DELETED,
   type ModelRequest,
   type ModuleRequest,
   type RouteRequest,
@@ -33,6 +34,7 @@ export class AccessControl {
   private ofModels: ParsedRule[] = [];
   private coded: ParsedRule[] = [];
   private replaceable: ParsedRule[] = [];
+  private readonly auditors: string[] = [];
   private table = new RuleTable();
   private check?: (rule: ParsedRule) => void;
 
@@ -113,6 +115,12 @@ export class AccessControl {
     this.rebuild();
   }
 
+  /** Lets these roles see a deleted record wherever they could see it live. @internal */
+  showDeletedTo(roles: readonly string[]): void {
+    this.auditors.push(...roles);
+    this.rebuild();
+  }
+
   private get parsed(): ParsedRule[] {
     return [...this.ofModels, ...this.coded, ...this.replaceable];
   }
@@ -126,6 +134,8 @@ export class AccessControl {
   private rebuild(): void {
     const table = new RuleTable();
     for (const rule of this.parsed) table.add(rule);
+    if (this.auditors.length > 0)
+      table.add({ roles: this.auditors, resource: SEES_DELETED, allow: true });
     this.table = table;
   }
 }

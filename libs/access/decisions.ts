@@ -32,6 +32,9 @@ export interface RouteRequest {
   prefixLength?: number;
 }
 
+/** No rule can name this resource. It lifts the default on deleted records, and no denial. */
+export const SEES_DELETED = 'deleted';
+
 const ALLOW: Decision = { allowed: true };
 const DENY: Decision = { allowed: false };
 const NEEDS_A_RULE = ['chown', 'erase', 'propose', 'approve'];
@@ -62,7 +65,9 @@ export function decideModel(table: RuleTable, request: ModelRequest): Decision {
     else if (own && forOwn?.allowed) decision = forOwn;
     else if (denial) return denial;
     else if (state === 'deleted') {
-      const seesDeleted = safeDefaults && (own || table.walk(DENY, general, session).allowed);
+      const audits = (action === 'list' || action === 'read') && table.level(SEES_DELETED, session);
+      const seesDeleted =
+        safeDefaults && (own || audits || table.walk(DENY, general, session).allowed);
       if (!seesDeleted) return DENY;
     }
   }

@@ -18,7 +18,7 @@ export class RuleTable {
   /** Every leading part of every resource, to skip matters that have no rules at all. */
   private readonly topics = new Set<string>();
 
-  add({ roles, resource, allow }: ParsedRule): void {
+  add({ roles, resource, allow }: Pick<ParsedRule, 'roles' | 'resource' | 'allow'>): void {
     const byRole = this.resources.get(resource) ?? new Map<string, Decision>();
     this.resources.set(resource, byRole);
     for (const role of roles) {

@@ -138,6 +138,7 @@ export class ImmutableAppModule implements NestModule {
       imports: [optionsModule, core],
       providers: PROVIDERS,
       exports: [
+        RouteSettings,
         AccessControl,
         ModelRegistry,
         ImmutableHealth,

@@ -1,4 +1,5 @@
 import { Module, type DynamicModule } from '@nestjs/common';
+import { RouteSettings } from 'nestjs-immutable/controller';
 import { optionsProvider, type AsyncOptions } from 'nestjs-immutable/core';
 import { ACCOUNT_ADOPTION, ImmutableModelModule } from 'nestjs-immutable/model';
 import { AccountStore } from './accounts/account-store.js';
@@ -11,6 +12,7 @@ import { ChangeSignals } from './change-signals.js';
 import { Keys } from './keys.js';
 import { MODELS } from './models.js';
 import type { AuthOptions } from './options.js';
+import { EmailChange } from './password/email-change.js';
 import { Emails } from './password/emails.js';
 import { Hasher } from './password/hasher.js';
 import { MailedTokens } from './password/mailed-tokens.js';
@@ -26,6 +28,7 @@ import { Client } from './request/client.js';
 import { Throttle } from './request/throttle.js';
 import { Delegation } from './roles/delegation.js';
 import { Grants } from './roles/grants.js';
+import { LastAdmin } from './roles/last-admin.js';
 import { RoleStore } from './roles/role-store.js';
 import { Roles } from './roles/roles.js';
 import { RuleLoader } from './roles/rule-loader.js';
@@ -56,11 +59,13 @@ const INTERNALS = [
   CurrentLogin,
   Delegation,
   Devices,
+  EmailChange,
   FirstAdmin,
   GeoIp,
   Hasher,
   Identities,
   Keys,
+  LastAdmin,
   MailedTokens,
   PasswordStore,
   ProfileStore,
@@ -90,14 +95,15 @@ export class ImmutableAuthModule {
         optionsProvider(AUTH_OPTIONS, options),
         {
           provide: AuthSettings,
-          inject: [AUTH_OPTIONS],
-          useFactory: (given: AuthOptions) => new AuthSettings(given),
+          inject: [AUTH_OPTIONS, RouteSettings],
+          useFactory: (given: AuthOptions, routes: RouteSettings) =>
+            new AuthSettings(given, routes),
         },
         { provide: ACCOUNT_ADOPTION, useClass: AccountAdoption },
         ...INTERNALS,
         ...SERVICES,
       ],
-      exports: SERVICES,
+      exports: [...SERVICES, AuthSettings],
     };
   }
 }

@@ -12,3 +12,6 @@ export { isLocalPath } from './request/local-path.js';
 export { Grants, type Member } from './roles/grants.js';
 export { Roles, type Role } from './roles/roles.js';
 export { Sessions, type ActiveSession, type CurrentSession } from './sessions/sessions.js';
+
+// For the other libs only. They may change.
+export { AuthSettings } from './settings.js';

@@ -44,7 +44,7 @@ export interface SessionOptions {
   idleTimeout?: number;
   /** Seconds after which a session ends however much it is used. Default 30 days. */
   absoluteTimeout?: number;
-  /** Seconds after logging in during which a user may link, unlink and erase. Default 600. */
+  /** Seconds after logging in during which a user may link, unlink, erase and change the email. Default 600. */
   recentLogin?: number;
   /** Names by code, such as `{ USD: 'United States Dollar' }`. */
   currencies?: Readonly<Record<string, string>>;
@@ -60,6 +60,8 @@ export interface SessionOptions {
 export interface PasswordOptions {
   /** Default 8, which is also the least allowed. */
   minLength?: number;
+  /** Refuses a new password that is among the most common. */
+  refuseCommon?: boolean;
   /** Refuses a new password by returning the reason, such as `is too common`. */
   check?: (given: {
     password: string;
@@ -106,7 +108,9 @@ export interface AuthOptions {
   device?: { cookie?: CookieOptions };
   password?: PasswordOptions;
   rateLimit?: RateLimitOptions;
-  /** Other origins whose pages may log in and write with the cookie. */
+  /** False sets and reads no cookie, for an API whose clients send the token. Default true. */
+  cookies?: boolean;
+  /** Adds to the app's option of this name. */
   trustedOrigins?: readonly string[];
   /** Seconds within which other instances see a logout or a change of roles. Default 2. */
   staleness?: number;

@@ -1,5 +1,5 @@
 import { Logger } from '@nestjs/common';
-import { isOrigin } from 'nestjs-immutable/controller';
+import type { RouteSettings } from 'nestjs-immutable/controller';
 import { checkOptions, ConfigurationError, type OptionKinds } from 'nestjs-immutable/core';
 import type {
   AuthOptions,
@@ -54,9 +54,10 @@ export class AuthSettings {
   readonly session;
   readonly password;
   readonly rateLimit;
+  readonly trustedOrigins: readonly string[];
   readonly cookies: Record<'session' | 'device' | 'access', Cookie>;
 
-  constructor(given: AuthOptions) {
+  constructor(given: AuthOptions, routes: RouteSettings) {
     this.options = group(
       '',
       given,
@@ -69,12 +70,13 @@ export class AuthSettings {
         password: 'object',
         rateLimit: 'object',
         trustedOrigins: 'array',
+        cookies: 'boolean',
         staleness: 'number',
         google: 'object',
         facebook: 'object',
         oidc: 'object',
       },
-      { staleness: 2, trustedOrigins: [] },
+      { staleness: 2, cookies: true },
     );
     const { secret, session, password, rateLimit, device, trustedOrigins } = this.options;
     requireOption(secret, 'secret', 'is required. Make one with: openssl rand -hex 32');
@@ -82,10 +84,14 @@ export class AuthSettings {
       new Logger('Immutable').warn(
         `The auth secret has under ${ADVISED_SECRET_LENGTH} characters.`,
       );
+    routes.trust('ImmutableAuthModule', trustedOrigins);
+    this.trustedOrigins = routes.trustedOrigins;
+    const { cookies, google, facebook, oidc = {} } = this.options;
+    const hasProviders = !!(google ?? facebook) || Object.keys(oidc).length > 0;
     requireOption(
-      trustedOrigins.every(isOrigin),
-      'trustedOrigins',
-      'takes origins such as https://example.com',
+      cookies || !hasProviders,
+      'cookies',
+      'cannot be false beside a login provider, whose redirects need one',
     );
 
     this.session = group(
@@ -120,7 +126,13 @@ export class AuthSettings {
     this.password = group(
       'password',
       password as PasswordOptions | undefined,
-      { minLength: 'number', check: 'function', resetExpire: 'number', verifyExpire: 'number' },
+      {
+        minLength: 'number',
+        refuseCommon: 'boolean',
+        check: 'function',
+        resetExpire: 'number',
+        verifyExpire: 'number',
+      },
       { minLength: LEAST_PASSWORD_LENGTH, resetExpire: 600, verifyExpire: DAY },
     );
     requireOption(

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { omit, Runtime, type MethodFunction } from 'nestjs-immutable/core';
+import { Runtime, type MethodFunction } from 'nestjs-immutable/core';
 import type { Door } from './doors/door.js';
 import { Doors } from './doors/doors.js';
 import { parseOperations, writeOperations, type Operation } from './operations.js';
@@ -44,8 +44,7 @@ export class ChangeSetMethods {
     const { registry } = runtime;
     const module = registry.defineModule(MODULE);
     for (const [name, method] of Object.entries(methods)) {
-      const body: MethodFunction = (args: Args) =>
-        method(doors.open(args.fromClient === true), omit(args, ['session', 'fromClient']));
+      const body: MethodFunction = (args: Args) => method(doors.openFor(args), args);
       registry.defineMethod(module, name, body);
     }
   }

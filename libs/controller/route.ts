@@ -28,6 +28,10 @@ export type Request = IncomingMessage & {
   readonly path: string;
   readonly params: Record<string, string>;
   body?: Untyped;
+  /** The types that the client names, best first. */
+  accepts(): string[];
+  accepts(...types: string[]): string | false;
+  acceptsLanguages(): string[];
 };
 
 /** One way to serve a route: a registry method, for the sessions that have its role. */

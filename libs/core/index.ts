@@ -136,3 +136,4 @@ export { didYouMean } from './suggestion.js';
 export { MAX_TIMER_MS, withTimeout } from './timeout.js';
 export { isProbe } from './registry/module-view.js';
 export { Lifecycle } from './lifecycle.js';
+export { asCell, fromCell } from './data/cells.js';

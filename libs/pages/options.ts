@@ -16,7 +16,7 @@ export interface PagesOptions {
   helpers?: Helpers;
   /** CSS files, loaded after the built-in styles. */
   stylesheets?: string | readonly string[];
-  /** Other origins, such as `https://shop.example.com`, whose pages may post forms here. */
+  /** Adds to the app's option of this name. */
   trustedOrigins?: readonly string[];
 }
 

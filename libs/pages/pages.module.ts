@@ -1,6 +1,6 @@
 import { Module, type DynamicModule } from '@nestjs/common';
-import { isOrigin, ROUTE_EXTENSION } from 'nestjs-immutable/controller';
-import { checkOptions, ConfigurationError, type AsyncOptions } from 'nestjs-immutable/core';
+import { ROUTE_EXTENSION } from 'nestjs-immutable/controller';
+import { checkOptions, type AsyncOptions } from 'nestjs-immutable/core';
 import { ComponentCalls } from './components/component-calls.js';
 import { Components } from './components/components.js';
 import { OPTION_KINDS, PAGES_OPTIONS, type PagesOptions } from './options.js';
@@ -18,10 +18,6 @@ export class ImmutablePagesModule {
     const checked = async (...dependencies: unknown[]): Promise<PagesOptions> => {
       const options = await useFactory(...dependencies);
       checkOptions('ImmutablePagesModule', options, OPTION_KINDS);
-      if (options.trustedOrigins?.some((text) => !isOrigin(text)))
-        throw new ConfigurationError(
-          'Option "trustedOrigins" of ImmutablePagesModule takes origins such as https://example.com.',
-        );
       return options;
     };
     return {

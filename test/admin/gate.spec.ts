@@ -7,7 +7,7 @@ import { textOf, urlsOf } from '../pages/support/visitor.js';
 import { startTestApp, useApp, type AppSetup, type TestApp } from '../support/app.js';
 import { locationOf, Person, Recipe, Tally, usePeople, withAdmin } from './admin-app.js';
 
-const OPEN = /^\/admin\/(?:login|register|logout)$/;
+const OPEN = /^\/admin\/(?:login|register|logout|forgot|reset|verify|my-account.*)$/;
 
 /** Read from the router, so that a page added later is covered too. */
 function closedRoutes(app: TestApp, id: string): [method: string, path: string][] {

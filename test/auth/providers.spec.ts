@@ -120,6 +120,16 @@ describe.each(DIALECTS)('providers on %s', (dialect) => {
     expect((await accountVia(GOOGLE)).id).toBe(account.id);
   });
 
+  it("takes Google's issuer in both spellings, and no other provider's", async () => {
+    const { id } = await accountVia(GOOGLE);
+    claims.iss = new URL(google.issuer.url!).host;
+    expect((await accountVia(GOOGLE)).id).toBe(id);
+    claims.nonce = 'another';
+    expect(await accountVia(GOOGLE)).toBeUndefined();
+    claims = { sub: randomUUID(), iss: new URL(work.issuer.url!).host };
+    expect(await accountVia('/sso')).toBeUndefined();
+  });
+
   it('never joins accounts by email, or by subject across issuers', async () => {
     const member = await new Browser(app).register();
     claims.email = facebook.person.email = member.email;

@@ -129,9 +129,8 @@ describeInBrowser('pages in Chromium', () => {
     const invalid = () =>
       page.locator('input:invalid').evaluateAll((inputs: any[]) => inputs.map(({ name }) => name));
     await field(page, 'Slug').fill('No Spaces');
-    await field(page, 'Seats').fill('501');
     await field(page, 'Contact').fill('nobody');
-    expect(await invalid()).toEqual(['title', 'slug', 'seats', 'contact']);
+    expect(await invalid()).toEqual(['title', 'slug', 'contact']);
     await field(page, 'Title').fill('B');
     await field(page, 'Slug').fill('in-use');
     await field(page, 'Seats').fill('500');

@@ -278,7 +278,7 @@ describe.each(DIALECTS)('forms on %s', (dialect) => {
       'edited a row that has moved',
       { lines: [rye, tea, jam] },
       { lines: ['0', '1'], 'lines.0.item': 'chai', 'lines.1.item': 'jam' },
-      [{ ...tea, item: 'chai' }, jam],
+      [rye, { ...tea, item: 'chai' }, jam],
     ],
     [
       'edited a row whose other data has changed',

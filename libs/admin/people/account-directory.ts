@@ -1,6 +1,6 @@
 import { Injectable, Optional } from '@nestjs/common';
 import { Accounts, type Account } from 'nestjs-immutable/auth';
-import { HttpError } from 'nestjs-immutable/core';
+import { HttpError, ImmutableAI } from 'nestjs-immutable/core';
 import { NO_ACCOUNT, NotFoundError, parseId } from 'nestjs-immutable/model';
 import { shortId } from 'nestjs-immutable/pages';
 
@@ -8,16 +8,19 @@ export function accountName({ id, email }: Pick<Account, 'id' | 'email'>): strin
   return email ?? `Account ${shortId(id)}`;
 }
 
-/** Between the ids in records and the emails that people know. */
+/** Between the ids in records and the emails that people know. Whoever may enter the admin is told both. */
 @Injectable()
 export class AccountDirectory {
   // Optional only so that the setup, not Nest, gets to say that the auth module is missing.
-  constructor(@Optional() private readonly accounts: Accounts) {}
+  constructor(
+    @Optional() private readonly accounts: Accounts,
+    private readonly ai: ImmutableAI,
+  ) {}
 
   async nameOf(id: string | undefined): Promise<string | undefined> {
     if (id === undefined || id === NO_ACCOUNT) return undefined;
     try {
-      return accountName(await this.accounts.get(id));
+      return accountName(await this.ai.system().run(() => this.accounts.get(id)));
     } catch (error) {
       // A session can come from another login than this package's.
       if (error instanceof NotFoundError) return accountName({ id });
@@ -32,6 +35,11 @@ export class AccountDirectory {
   ): Promise<typeof known> {
     for (const id of ids) if (!known.has(id)) known.set(id, await this.nameOf(id));
     return known;
+  }
+
+  /** Also takes the id of an author who has no account here. */
+  async idOf(text: string): Promise<string> {
+    return parseId(text.trim()) ?? (await this.ai.system().run(() => this.find(text))).id;
   }
 
   /** By its id, or by the email that it logs in with. */

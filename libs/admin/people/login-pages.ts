@@ -1,20 +1,16 @@
 import { isLocalPath, Sessions } from 'nestjs-immutable/auth';
-import { hasRole, HttpReply } from 'nestjs-immutable/controller';
-import type { View } from 'nestjs-immutable/pages';
+import { HttpReply } from 'nestjs-immutable/controller';
+import { keptForm, type View } from 'nestjs-immutable/pages';
 import { AdminSite } from '../site/admin-site.js';
 import { asked, attempt, posted, type AdminVisit, type Outcome } from '../site/admin-visit.js';
 import { AdminPage, AdminSection } from '../site/decorators.js';
-import { ADMIN_ROLE } from '../site/setup.js';
 import { Entrances, type Way } from './entrances.js';
-
-const OPEN = { open: true };
 
 function nextOf(visit: AdminVisit): string | undefined {
   const next = asked(visit, 'next');
   return isLocalPath(next) ? next : undefined;
 }
 
-/** The only pages that are open to everyone. */
 @AdminSection()
 export class LoginPages {
   constructor(
@@ -23,30 +19,30 @@ export class LoginPages {
     private readonly sessions: Sessions,
   ) {}
 
-  @AdminPage('get', '/login', OPEN)
+  @AdminPage('get', '/login', 'none')
   loginForm(visit: AdminVisit): View {
     if (visit.session.accountId === undefined) return this.site.loginView(visit, nextOf(visit));
-    const data = { isAdmin: hasRole(visit.session, ADMIN_ROLE), next: nextOf(visit) };
+    const data = { mayEnter: visit.clearance !== 'none', next: nextOf(visit) };
     return { template: 'admin/logged-in', title: 'You are logged in', data };
   }
 
-  @AdminPage('get', '/register', OPEN)
+  @AdminPage('get', '/register', 'none')
   registrationForm(visit: AdminVisit): View {
     this.entrances.require(visit, 'register');
     return this.site.loginView(visit, nextOf(visit), { registering: true });
   }
 
-  @AdminPage('post', '/login', OPEN)
+  @AdminPage('post', '/login', 'none')
   login(visit: AdminVisit): Outcome {
     return this.enter(visit, 'login');
   }
 
-  @AdminPage('post', '/register', OPEN)
+  @AdminPage('post', '/register', 'none')
   register(visit: AdminVisit): Outcome {
     return this.enter(visit, 'register');
   }
 
-  @AdminPage('post', '/logout', OPEN)
+  @AdminPage('post', '/logout', 'none')
   async logout({ base }: AdminVisit): Outcome {
     await this.sessions.logout();
     return HttpReply.redirect(`${base}/login`, 303);
@@ -61,9 +57,10 @@ export class LoginPages {
     return attempt(
       async () => {
         await this.entrances.enter(visit, way, { email, password });
-        const { roles } = await this.sessions.current();
-        const home = `${visit.base}/${roles.includes(ADMIN_ROLE) ? '' : 'login'}`;
-        return HttpReply.redirect(next ?? home, 303);
+        const mayEnter = this.site.clearanceOf(await this.sessions.current()) !== 'none';
+        const home = `${visit.base}/${mayEnter ? '' : 'login'}`;
+        // A 307 posts the kept form on, to the page that it came from.
+        return HttpReply.redirect(next ?? home, next && keptForm(visit.request) ? 307 : 303);
       },
       () => this.site.loginView(visit, next, { email, registering: way === 'register' }),
     );

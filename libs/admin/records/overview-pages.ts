@@ -22,8 +22,8 @@ export class OverviewPages {
     private readonly directory: AccountDirectory,
   ) {}
 
-  @AdminPage('get', '/records')
-  @AdminPage('get', '/')
+  @AdminPage('get', '/records', 'read')
+  @AdminPage('get', '/', 'read')
   async show(visit: AdminVisit): Outcome {
     const lists = await Promise.all(
       this.resources.all(visit).map(async (resource) => ({
@@ -40,11 +40,14 @@ export class OverviewPages {
       .slice(0, RECENT);
     const names = await this.directory.namesOf(recent.map(({ record }) => record.authorId));
     const data = {
-      models: lists.map(({ resource, page }) => ({
-        ...listLink(resource),
-        count: page?.result.length?.toLocaleString('en'),
-        create: mayEver(resource, 'create'),
-      })),
+      // An admin has to learn of a closed model, to open it.
+      models: lists
+        .filter(({ page }) => page ?? visit.clearance === 'admin')
+        .map(({ resource, page }) => ({
+          ...listLink(resource),
+          count: page?.result.length?.toLocaleString('en'),
+          create: resource.offers('create') && mayEver(resource, 'create'),
+        })),
       recent: recent.map(({ resource, record }) => ({
         href: recordUrl(resource, record),
         title: titleOf(resource.model, record),

@@ -1,32 +1,39 @@
 import { Optional } from '@nestjs/common';
 import { HttpReply } from 'nestjs-immutable/controller';
 import { HttpError, omit, type PlainObject } from 'nestjs-immutable/core';
-import { parseTime } from 'nestjs-immutable/model';
+import { StaleRevisionError, withReason } from 'nestjs-immutable/model';
 import {
   actionPage,
   afterWrite,
+  askAgain,
   CONFIRMED,
   confirmView,
   createPage,
   editPage,
   parametersOf,
-  postedEntries,
+  postedForm,
   requireId,
   shownTime,
+  takeReason,
+  toLocal,
+  type RecordPage,
   type ShownRecord,
   type View,
 } from 'nestjs-immutable/pages';
 import { ScheduledChanges } from 'nestjs-immutable/task';
 import { asked, goTo, type AdminVisit, type Outcome } from '../site/admin-visit.js';
 import { AdminPage, AdminSection } from '../site/decorators.js';
-import { markedChanges } from './marked-changes.js';
+import { withBlame } from './blame.js';
+import { bulkChoices } from './bulk-pages.js';
+import { exportLink } from './export-pages.js';
+import { titledChanges } from './marked-changes.js';
 import type { ModelResource } from './model-resource.js';
 import { Resources } from './resources.js';
 import { timelineView } from './timeline.js';
 
 const idOf = ({ request }: AdminVisit): string => requireId('id', request.params.id);
-const entriesOf = ({ request }: AdminVisit): ReturnType<typeof postedEntries> | undefined =>
-  request.method === 'POST' ? postedEntries(request) : undefined;
+const entriesOf = ({ request }: AdminVisit): ReturnType<typeof postedForm> | undefined =>
+  request.method === 'POST' ? postedForm(request) : undefined;
 
 function confirmedOf({ request }: AdminVisit): (typeof CONFIRMED)[number] {
   const action = CONFIRMED.find((name) => name === request.params.action);
@@ -35,17 +42,21 @@ function confirmedOf({ request }: AdminVisit): (typeof CONFIRMED)[number] {
 }
 
 /** The list with the date picker, which keeps the other filters. */
-function withAsOf(view: View, visit: AdminVisit, { model, session }: ModelResource): View {
+function withAsOf(view: View, visit: AdminVisit, { model, session, zone }: ModelResource): View {
   const asOf = asked(visit, 'asOf');
   const kept = [...parametersOf(visit.request)].filter(
     ([name]) => !['asOf', 'offset', 'cursor'].includes(name),
   );
   const picker = model.definition.revisable && {
-    value: parseTime(asOf)?.slice(0, 19).replace(' ', 'T'),
+    value: toLocal(asOf, zone),
+    zone,
     time: shownTime(asOf),
     kept: kept.map(([name, value]) => ({ name, value })),
   };
-  const narrowed = view.status === undefined && model.access.filter('list', session) !== true;
+  const narrowed =
+    view.status === undefined &&
+    visit.clearance === 'admin' &&
+    model.access.filter('list', session) !== true;
   const data = { ...view.data, picker, narrowed, model: model.definition.name };
   return { ...view, template: 'admin/list', data };
 }
@@ -55,7 +66,7 @@ async function withPreview(view: View, resource: ModelResource, id: string): Pro
   const { model } = resource;
   const dataOf = async (current: boolean): Promise<PlainObject> =>
     omit(((await resource.run('read', { id, current })) as ShownRecord).data, [...model.readOnly]);
-  const changes = markedChanges(model, await dataOf(true), await dataOf(false));
+  const changes = await titledChanges(resource, await dataOf(true), await dataOf(false));
   return { ...view, template: 'admin/revert', data: { ...view.data, changes } };
 }
 
@@ -67,58 +78,76 @@ export class RecordPages {
     @Optional() private readonly changes?: ScheduledChanges,
   ) {}
 
-  @AdminPage('get', '/records/:model')
+  @AdminPage('get', '/records/:model', 'read')
   async list(visit: AdminVisit): Outcome {
     const resource = this.resources.require(visit, 'list');
     const view = await this.generated(resource, 'list', visit);
     if (view instanceof HttpReply) return view;
+    const dated = withAsOf(view, visit, resource);
+    const { records } = view.data as RecordPage;
     return {
-      ...withAsOf(view, visit, resource),
+      ...dated,
+      data: { ...dated.data, bulk: !asked(visit, 'asOf') && bulkChoices(resource, records) },
+      actions: [
+        ...(records.length > 0 ? [exportLink(resource, visit)] : []),
+        ...(view.actions ?? []),
+      ],
       trail: [{ href: `${visit.base}/`, title: 'Records' }],
     };
   }
 
-  @AdminPage('get', '/records/:model/new')
-  @AdminPage('post', '/records/:model/new')
+  @AdminPage('get', '/records/:model/new', 'write')
+  @AdminPage('post', '/records/:model/new', 'write')
   create(visit: AdminVisit): Outcome {
     return createPage(this.resources.require(visit, 'create'), entriesOf(visit));
   }
 
-  @AdminPage('get', '/records/:model/:id')
+  @AdminPage('get', '/records/:model/:id', 'read')
   async read(visit: AdminVisit): Outcome {
-    const view = await this.generated(this.resources.require(visit, 'read'), 'read', visit);
+    const resource = this.resources.require(visit, 'read');
+    const view = await this.generated(resource, 'read', visit);
     if (view instanceof HttpReply) return view;
     const actions = view.actions?.map((link) =>
       link.title === 'History' ? { ...link, title: 'Timeline' } : link,
     );
-    return { ...view, actions };
+    return { ...(await withBlame(view, resource)), actions };
   }
 
-  @AdminPage('get', '/records/:model/:id/edit')
-  @AdminPage('post', '/records/:model/:id/edit')
+  @AdminPage('get', '/records/:model/:id/edit', 'write')
+  @AdminPage('post', '/records/:model/:id/edit', 'write')
   edit(visit: AdminVisit): Outcome {
     return editPage(this.resources.require(visit, 'update'), idOf(visit), entriesOf(visit));
   }
 
-  @AdminPage('get', '/records/:model/:id/history')
+  @AdminPage('get', '/records/:model/:id/history', 'read')
   timeline(visit: AdminVisit): Outcome {
     return timelineView(this.resources.require(visit, 'history'), visit, this.changes);
   }
 
-  @AdminPage('get', '/records/:model/:id/:action')
-  async confirm(visit: AdminVisit): Outcome {
+  @AdminPage('get', '/records/:model/:id/:action', 'write')
+  async confirm(visit: AdminVisit): Promise<View> {
     const [action, id] = [confirmedOf(visit), idOf(visit)];
     const resource = this.resources.require(visit, action);
     const view = await confirmView(resource, action, id, visit.request);
     return action === 'revert' ? withPreview(view, resource, id) : view;
   }
 
-  @AdminPage('post', '/records/:model/:id/:action')
+  @AdminPage('post', '/records/:model/:id/:action', 'write')
   async carryOut(visit: AdminVisit): Outcome {
     const [action, id] = [confirmedOf(visit), idOf(visit)];
     const resource = this.resources.require(visit, action);
-    const args = action === 'link' || action === 'unlink' ? resource.parse(action) : { id };
-    const result = await resource.run(action, args);
+    const { models } = resource.model;
+    const reason = takeReason(visit.request);
+    const args = ['link', 'unlink', 'revert'].includes(action) ? resource.parse(action) : { id };
+    let result: unknown;
+    try {
+      result = await withReason(models, models.changeSets && reason, () =>
+        resource.run(action, args),
+      );
+    } catch (error) {
+      if (!(error instanceof StaleRevisionError)) throw error;
+      return askAgain(await this.confirm(visit), reason);
+    }
     // The timeline shows the revert for what it is: one more revision.
     return action === 'revert'
       ? goTo(`${resource.base}/${id}/history`)

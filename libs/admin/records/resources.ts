@@ -24,18 +24,27 @@ export class Resources {
       .map((model) => this.open(model, visit));
   }
 
+  find(visit: AdminVisit, name: string): ModelResource | undefined {
+    const model = isFrameworkName(name) ? undefined : this.models.find(name);
+    return model && this.open(model, visit);
+  }
+
   /** The model that the path names, if it has this action. */
   require(visit: AdminVisit, action: ActionName): ModelResource {
     const name = visit.request.params.model;
-    const model = isFrameworkName(name) ? undefined : this.models.find(name);
-    if (!model) throw new HttpError(404, 'There is no such model');
-    const resource = this.open(model, visit);
+    const resource = this.find(visit, name);
+    if (!resource) throw new HttpError(404, 'There is no such model');
     if (resource.offers(action)) return resource;
     throw new HttpError(404, `The model ${name} has no "${action}"`);
   }
 
   private open(model: RegisteredModel, visit: AdminVisit): ModelResource {
-    const context = new ActionContext(model, {}, this.runner.settings.limits);
-    return new ModelResource(context, visit, this.directory);
+    const relations = [...model.relations.values()].flatMap(({ name, target }) =>
+      isFrameworkName(target.definition.name) ? [] : name,
+    );
+    const context = new ActionContext(model, { with: relations }, this.runner.settings.limits);
+    return new ModelResource(context, visit, this.directory, ({ definition }) =>
+      this.find(visit, definition.name),
+    );
   }
 }

@@ -15,7 +15,7 @@ import {
 import type { ScheduledChanges } from 'nestjs-immutable/task';
 import type { AdminVisit } from '../site/admin-visit.js';
 import type { ModelResource } from './model-resource.js';
-import { markedChanges } from './marked-changes.js';
+import { titledChanges } from './marked-changes.js';
 
 function eventOf({ parentId, isDeleted }: ShownRecord, parent?: ShownRecord): string {
   if (!parentId) return 'created';
@@ -24,13 +24,13 @@ function eventOf({ parentId, isDeleted }: ShownRecord, parent?: ShownRecord): st
 }
 
 /** It is on another page, or filtered out, unless it is among `records`. */
-async function parentOf(
+export async function parentOf(
   resource: ModelResource,
   { parentId: id }: ShownRecord,
   records: readonly ShownRecord[],
 ): Promise<ShownRecord | undefined> {
   if (!id) return undefined;
-  const read = { id, deleted: resource.offers('delete') };
+  const read = { id, deleted: resource.deletable };
   return (
     records.find((other) => other.id === id) ??
     ((await unlessDenied(resource.run('read', read))) as ShownRecord)
@@ -51,7 +51,9 @@ export async function timelineView(
     where: { ...(args.where as object), isDeleted: null },
   };
   const page = (await resource.run('history', { ...args, ...deleted })) as RecordPage;
-  const mayChange = latest.allowed && !latest.isDeleted;
+  const mayChange = latest.allowed && !latest.isDeleted && resource.offers('update');
+  const setIds = page.records.flatMap(({ changeSetId }) => changeSetId ?? []);
+  const reasons = await model.models.changeSets?.reasonsOf([...new Set(setIds)]);
 
   const entryOf = async (record: ShownRecord): Promise<object> => {
     const parent = await parentOf(resource, record, page.records);
@@ -64,9 +66,11 @@ export async function timelineView(
       id: shortId(record.id),
       href: `${base}/${record.id}${latest.isDeleted || record.isDeleted ? '?deleted' : ''}`,
       revert: mayChange && !isLatest && !record.isDeleted && `${base}/${record.id}/revert`,
+      reason: reasons?.get(record.changeSetId!),
+      setId: record.changeSetId,
       isLatest,
       closed,
-      changes: closed ? [] : markedChanges(model, parent?.data ?? {}, record.data),
+      changes: closed ? [] : await titledChanges(resource, parent?.data ?? {}, record.data),
     };
   };
   const query = {

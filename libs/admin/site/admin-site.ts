@@ -1,21 +1,23 @@
 import { Inject, Injectable, Optional } from '@nestjs/common';
 import { Providers } from 'nestjs-immutable/auth';
-import { hasRole, HttpReply, sendReply, type Request } from 'nestjs-immutable/controller';
-import { AccessDeniedError, HttpError, ImmutableAI } from 'nestjs-immutable/core';
-import { baseOf, labelOf, Pages, type NavLink, type View } from 'nestjs-immutable/pages';
+import { HttpReply, sendReply, type Request } from 'nestjs-immutable/controller';
+import { AccessDeniedError, HttpError, ImmutableAI, type Session } from 'nestjs-immutable/core';
+import { ModelRegistry } from 'nestjs-immutable/model';
+import { baseOf, keptForm, labelOf, Pages, type NavLink, type View } from 'nestjs-immutable/pages';
 import { ImmutableTasks } from 'nestjs-immutable/task';
 import type { ServerResponse } from 'node:http';
 import { ADMIN_OPTIONS, type AdminOptions } from '../options.js';
 import { AccountDirectory } from '../people/account-directory.js';
 import { Entrances } from '../people/entrances.js';
 import type { AdminVisit, Outcome } from './admin-visit.js';
-import { ADMIN_PAGES, ADMIN_ROLE } from './setup.js';
+import { ADMIN_ROLE, clearanceOf, covers, type Clearance } from './clearance.js';
+import { ADMIN_PAGES } from './setup.js';
 
 export type PageHandler = (visit: AdminVisit) => Outcome | View;
 
 interface PageRoute {
   path: string;
-  open: boolean;
+  needs: Clearance;
   handle: PageHandler;
 }
 
@@ -28,6 +30,7 @@ export class AdminSite {
     private readonly ai: ImmutableAI,
     private readonly directory: AccountDirectory,
     private readonly entrances: Entrances,
+    private readonly models: ModelRegistry,
     // Optional only so that the setup, not Nest, gets to say that the auth module is missing.
     @Optional() private readonly providers: Providers,
     @Optional() private readonly tasks?: ImmutableTasks,
@@ -39,9 +42,14 @@ export class AdminSite {
       response,
       session: this.ai.session,
       base: baseOf(request, route.path),
+      clearance: this.clearanceOf(this.ai.session),
     };
     response.setHeader('Cache-Control', 'no-store');
     return sendReply(response, await this.reply(route, visit));
+  }
+
+  clearanceOf(session: Pick<Session, 'roles'>): Clearance {
+    return clearanceOf(this.options, session);
   }
 
   /** `next` is where the browser goes once it is in. */
@@ -60,31 +68,33 @@ export class AdminSite {
         email,
         registering,
         mayRegister: this.entrances.isOpen(visit, 'register'),
+        mayReset: this.entrances.isOpen(visit, 'requestReset'),
+        kept: keptForm(request),
         providers,
         query: next ? `?next=${returnTo}` : '',
       },
     };
   }
 
-  private async reply({ path, open, handle }: PageRoute, visit: AdminVisit): Promise<HttpReply> {
-    const { request, session, base } = visit;
-    const isAdmin = hasRole(session, ADMIN_ROLE);
+  private async reply({ path, needs, handle }: PageRoute, visit: AdminVisit): Promise<HttpReply> {
+    const { request, session, base, clearance } = visit;
+    const isAdmin = clearance === 'admin';
     const frame = {
       home: { title: this.options.title ?? 'Admin', href: `${base}/` },
-      nav: isAdmin ? this.nav(base, path) : [],
+      nav: clearance === 'none' ? [] : this.nav(visit, path),
       account: 'admin/account-menu',
       stylesheets: ['admin.css'],
     };
     try {
       this.pages.refuseCrossSite(request);
-      const outcome = open || isAdmin ? await handle(visit) : this.refusal(visit);
+      const outcome = covers(clearance, needs) ? await handle(visit) : this.refusal(visit, needs);
       if (outcome instanceof HttpReply) return outcome;
       const viewer = await this.directory.nameOf(session.accountId);
       return this.pages.render(visit, {
         ...outcome,
         ...frame,
         base,
-        data: { ...outcome.data, viewer },
+        data: { ...outcome.data, viewer, isAdmin },
       });
     } catch (error) {
       // A hook of the app's has sent the visitor elsewhere.
@@ -96,21 +106,29 @@ export class AdminSite {
     }
   }
 
-  private refusal(visit: AdminVisit): View {
+  private refusal(visit: AdminVisit, needs: Clearance): View {
     const { request, session } = visit;
     if (session.accountId !== undefined)
       throw new HttpError(
         403,
-        `These pages need the role "${ADMIN_ROLE}", which your account does not have.`,
+        visit.clearance === 'read' && needs === 'write'
+          ? 'Your role lets you look, and change nothing.'
+          : `These pages need the role "${ADMIN_ROLE}", which your account does not have.`,
       );
+    // The page for this error carries what was typed through a login.
+    if (keptForm(request)) throw new HttpError(401, 'Log in to do this');
     const next = request.method === 'POST' ? undefined : request.originalUrl;
     return { ...this.loginView(visit, next), status: 401, headers: new HttpError(401, '').headers };
   }
 
-  private nav(base: string, path: string): NavLink[] {
-    const here = path.split('/')[1] || 'records';
+  private nav({ base, clearance }: AdminVisit, path: string): NavLink[] {
+    const [, first] = path.split('/');
+    const here = { '': 'records', undo: 'activity', changes: 'activity' }[first] ?? first;
+    const audit = this.models.changeSets ? ['activity', 'proposals'] : [];
     const work = this.tasks ? ['tasks', 'scheduled'] : [];
-    return ['records', 'accounts', 'roles', 'access', ...work, 'registry'].map((section) => ({
+    const running =
+      clearance === 'admin' ? ['accounts', 'roles', 'access', ...work, 'registry'] : [];
+    return ['records', ...audit, ...running].map((section) => ({
       title: labelOf(section),
       href: `${base}/${section === 'records' ? '' : section}`,
       current: section === here,

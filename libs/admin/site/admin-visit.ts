@@ -8,10 +8,12 @@ import {
   type View,
   type Visit,
 } from 'nestjs-immutable/pages';
+import type { Clearance } from './clearance.js';
 
 export interface AdminVisit extends Visit {
   /** The admin's path with any global prefix, and no trailing slash. */
   readonly base: string;
+  readonly clearance: Clearance;
 }
 
 export type Outcome = Promise<View | HttpReply>;

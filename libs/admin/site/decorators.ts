@@ -2,6 +2,7 @@ import { Controller, Inject, VERSION_NEUTRAL } from '@nestjs/common';
 import { addNestRoute } from 'nestjs-immutable/controller';
 import type { Class } from 'nestjs-immutable/core';
 import { AdminSite, type PageHandler } from './admin-site.js';
+import type { Clearance } from './clearance.js';
 import { ADMIN_PATH } from './setup.js';
 
 const SITE = Symbol('admin site');
@@ -15,11 +16,11 @@ export function AdminSection(): (type: Class) => void {
   };
 }
 
-/** Serves a route with this method, which takes an `AdminVisit`. Only admins get in, unless `open`. */
+/** Serves a route with this method, which takes an `AdminVisit`. Only those with the clearance get in. */
 export function AdminPage(
   httpMethod: 'get' | 'post',
   path: string,
-  { open = false } = {},
+  needs: Clearance = 'admin',
 ): MethodDecorator {
   return (prototype, key) =>
     addNestRoute(prototype, {
@@ -28,7 +29,7 @@ export function AdminPage(
       path,
       decorators: [],
       serve(this: Section, request, response) {
-        return this[SITE].serve({ path, open, handle: this[key].bind(this) }, request, response);
+        return this[SITE].serve({ path, needs, handle: this[key].bind(this) }, request, response);
       },
     });
 }

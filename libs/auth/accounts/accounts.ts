@@ -5,6 +5,7 @@ import { Authority } from '../authority.js';
 import { ChangeSignals } from '../change-signals.js';
 import { normalEmail, PAGE, shape, text, type PageInput } from '../input.js';
 import type { AccessIds } from '../models.js';
+import { LastAdmin } from '../roles/last-admin.js';
 import { CurrentLogin } from '../sessions/current-login.js';
 import { SessionStore } from '../sessions/session-store.js';
 import { AuthStore } from '../store.js';
@@ -50,6 +51,7 @@ export class Accounts {
     private readonly signals: ChangeSignals,
     private readonly authority: Authority,
     private readonly models: ModelRegistry,
+    private readonly lastAdmin: LastAdmin,
   ) {}
 
   async get(accountId: string = this.authority.requireAccount()): Promise<Account> {
@@ -81,9 +83,11 @@ export class Accounts {
       ...(disabled && { stamp: randomId() }),
       ...(accessIds && { accessIds: this.checkAccessIds(accessIds, account) }),
     };
-    const updated = await this.signals.change(['sessions'], async () =>
-      // Checked again, because the write lands on top of an erasure that came in between.
-      unlessErased(await this.store.tables.account.update(account, patch)),
+    const updated = await this.signals.change(['sessions'], () =>
+      this.lastAdmin.keep(account.originalId, async () =>
+        // Checked again, because the write lands on top of an erasure that came in between.
+        unlessErased(await this.store.tables.account.update(account, patch)),
+      ),
     );
     return this.accounts.show(updated);
   }
@@ -112,7 +116,9 @@ export class Accounts {
     const account = await this.changeable(accountId);
     const isOwn = this.logins.login?.holderId === account.originalId;
     if (isOwn) this.logins.requireRecent();
-    await this.signals.change(['sessions'], () => this.destroy(account));
+    await this.signals.change(['sessions'], () =>
+      this.lastAdmin.keep(account.originalId, () => this.destroy(account)),
+    );
     if (isOwn) this.logins.forget();
   }
 

@@ -1,6 +1,8 @@
 import { Injectable, Logger } from '@nestjs/common';
 import { ConfigurationError, ValidationError } from 'nestjs-immutable/core';
 import { ADMIN } from '../authority.js';
+import { Keys } from '../keys.js';
+import { movedKey } from '../password/email-change.js';
 import { EmailTakenError, PasswordStore, readCredentials } from '../password/password-store.js';
 import { RoleStore } from '../roles/role-store.js';
 import { AuthSettings } from '../settings.js';
@@ -16,6 +18,7 @@ export class FirstAdmin {
     private readonly passwords: PasswordStore,
     private readonly roles: RoleStore,
     private readonly settings: AuthSettings,
+    private readonly keys: Keys,
   ) {}
 
   async ensure(): Promise<void> {
@@ -24,6 +27,8 @@ export class FirstAdmin {
     try {
       const { email, password } = readCredentials(admin);
       const existing = await this.accounts.findByEmail(email);
+      // Or the configured password would open a second admin's account.
+      if (!existing && (await this.store.entries.get(movedKey(this.keys, email)))) return;
       await (existing ? this.warnUnlessAdmin(existing.originalId) : this.create(email, password));
     } catch (error) {
       if (error instanceof ValidationError)

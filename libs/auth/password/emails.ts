@@ -7,6 +7,7 @@ import { Throttle } from '../request/throttle.js';
 import { CurrentLogin } from '../sessions/current-login.js';
 import { AuthSettings } from '../settings.js';
 import { AuthStore } from '../store.js';
+import { EmailChange } from './email-change.js';
 import { MailedTokens } from './mailed-tokens.js';
 import { EMAIL_INPUT, PASSWORD_INPUT, PasswordStore } from './password-store.js';
 
@@ -18,7 +19,7 @@ const checkReset = shape<{ token: string; password: string }>(
   ['token', 'password'],
 );
 
-/** What goes by mail: verifying an email, and resetting a password. */
+/** Verifying and changing an email, and resetting a password. */
 @Injectable()
 export class Emails {
   /** @internal */
@@ -31,6 +32,7 @@ export class Emails {
     private readonly signals: ChangeSignals,
     private readonly throttle: Throttle,
     private readonly settings: AuthSettings,
+    private readonly emailChange: EmailChange,
   ) {}
 
   /** Whether the app has the `mail` option. */
@@ -47,8 +49,29 @@ export class Emails {
     this.tokens.inBackground(() => this.tokens.send('verifyEmail', account));
   }
 
+  /** Needs a recent login. With the `mail` option, it takes effect when the new email is verified. */
+  async change(given: { email: string }): Promise<void> {
+    const { holderId } = this.logins.requireRecent();
+    const email = normalEmail(checkEmail(given).email);
+    const account = await this.accounts.require(holderId);
+    if (email === account.data.email)
+      throw new HttpError(409, 'This is the email of the account already');
+    await this.throttle.address('email');
+    if (!this.enabled)
+      return this.signals.change(['sessions'], () => this.emailChange.apply(account, email, false));
+    await this.throttle.require(`verify ${email}`, this.settings.rateLimit.mails);
+    this.tokens.inBackground(() => this.tokens.sendChange(account, email));
+  }
+
   async verify(given: { token: string }): Promise<void> {
     const { token } = checkToken(given);
+    const change = await this.tokens.changeOf(token);
+    if (change) {
+      return this.signals.change(['sessions'], async () => {
+        await this.tokens.use('changeEmail', token);
+        await this.emailChange.apply(change.account, change.email, true);
+      });
+    }
     const account = await this.tokens.accountOf('verifyEmail', token);
     await this.signals.change(['sessions'], async () => {
       await this.tokens.use('verifyEmail', token);

@@ -1,7 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { HttpError, ImmutableAI, invalid, Runtime } from 'nestjs-immutable/core';
+import { ModelRegistry, type RegisteredModel, type Sealed } from 'nestjs-immutable/model';
 import { AccountStore, type AccountRecord } from '../accounts/account-store.js';
 import { Keys, newToken } from '../keys.js';
+import { MODELS } from '../models.js';
 import type { AuthMail } from '../options.js';
 import { AuthSettings } from '../settings.js';
 import { AuthStore } from '../store.js';
@@ -22,6 +24,7 @@ export class MailedTokens {
     private readonly settings: AuthSettings,
     private readonly runtime: Runtime,
     private readonly ai: ImmutableAI,
+    private readonly models: ModelRegistry,
   ) {}
 
   /** An unknown method stops the boot. */
@@ -56,6 +59,30 @@ export class MailedTokens {
     await this.mail!({ kind, email: data.email!, accountId, token, expire });
   }
 
+  /** To an email that the account wants. The token dies when the account's sessions are ended. */
+  async sendChange({ originalId: accountId, data }: AccountRecord, email: string): Promise<void> {
+    const [token, expire] = [newToken(), this.settings.password.verifyExpire];
+    const sealed = await this.personal.sealFor(accountId, { email, stamp: data.stamp });
+    await this.store.entries.set(
+      this.keys.hash('changeEmail', token),
+      JSON.stringify({ accountId, sealed }),
+      { expire, owner: accountId },
+    );
+    await this.mail!({ kind: 'verifyEmail', email, accountId, token, expire });
+  }
+
+  /** Undefined if the token is not one of a change. */
+  async changeOf(token: string): Promise<{ account: AccountRecord; email: string } | undefined> {
+    const text = await this.store.entries.get(this.keys.hash('changeEmail', token));
+    if (!text) return undefined;
+    const { accountId, sealed } = JSON.parse(text) as { accountId: string; sealed: Sealed };
+    const wanted = (await this.personal.openFor(accountId, sealed)) as
+      { email: string; stamp: string } | undefined;
+    const account = await this.accounts.find(accountId);
+    if (!wanted || account?.data.stamp !== wanted.stamp) throw unusable();
+    return { account, email: wanted.email };
+  }
+
   async accountOf(kind: Kind, token: string): Promise<AccountRecord> {
     const account = await this.accounts.find(
       await this.store.entries.get(this.keys.hash(kind, token)),
@@ -65,7 +92,11 @@ export class MailedTokens {
   }
 
   /** Of several callers at once, all but one fail. */
-  async use(kind: Kind, token: string): Promise<void> {
+  async use(kind: Kind | 'changeEmail', token: string): Promise<void> {
     if (!(await this.store.entries.delete(this.keys.hash(kind, token)))) throw unusable();
+  }
+
+  private get personal(): RegisteredModel['personal'] {
+    return this.models.get(MODELS.account).personal;
   }
 }

@@ -11,6 +11,7 @@ import { normalEmail, shape, text } from '../input.js';
 import type { AccountData } from '../models.js';
 import { AuthSettings } from '../settings.js';
 import { AuthStore } from '../store.js';
+import { isCommon } from './common-passwords.js';
 import { Hasher, isBcrypt } from './hasher.js';
 
 export interface Credentials {
@@ -48,10 +49,11 @@ export class PasswordStore {
 
   /** Hashes a password that somebody wants, if it is good enough. `path` names it in the error. */
   async hashNew(password: string, email: string, path = 'password'): Promise<string> {
-    const { minLength, check } = this.settings.password;
+    const { minLength, refuseCommon, check } = this.settings.password;
     if (Array.from(password).length < minLength)
       throw invalid(path, `must have at least ${minLength} characters`);
     if (password.trim().toLowerCase() === email) throw invalid(path, 'must not be the email');
+    if (refuseCommon && (await isCommon(password))) throw invalid(path, 'is too common');
     const complaint = await check?.({ password, email });
     if (complaint) throw invalid(path, complaint);
     return this.hasher.hash(password);

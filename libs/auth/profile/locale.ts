@@ -27,21 +27,12 @@ export function canonicalTimezone(timeZone: string): string | undefined {
   }
 }
 
-/** The supported language that an `Accept-Language` header likes best. */
+/** The first supported language among those that a client accepts. */
 export function preferredLanguage(
-  header: string | undefined,
+  accepted: readonly string[],
   supported: readonly string[],
 ): string | undefined {
-  // The header has two-letter codes where they exist, and so has a canonical locale.
+  // A client names two-letter codes where they exist, and so does a canonical locale.
   const byTag = new Map(supported.map((code) => [new Intl.Locale(code).language, code]));
-  const wishes = (header ?? '')
-    .toLowerCase()
-    .split(',', 20)
-    .map((wish) => ({
-      code: byTag.get(wish.trim().split(/[-;\s]/)[0]),
-      weight: Number(/;\s*q=([\d.]+)/.exec(wish)?.[1] ?? 1),
-    }));
-  return wishes
-    .filter(({ code, weight }) => code && weight > 0)
-    .toSorted((a, b) => b.weight - a.weight)[0]?.code;
+  return accepted.map((tag) => byTag.get(tag.toLowerCase().split('-')[0])).find(Boolean);
 }

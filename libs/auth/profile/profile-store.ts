@@ -36,7 +36,7 @@ export class ProfileStore {
   detect(): Detected {
     const supported = Object.keys(this.settings.session.languages);
     return {
-      language: preferredLanguage(this.client.request.headers['accept-language'], supported),
+      language: preferredLanguage(this.client.request.acceptsLanguages(), supported),
       geolocation: this.geoIp.locate(this.client.address),
     };
   }

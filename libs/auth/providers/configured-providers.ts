@@ -57,7 +57,7 @@ function openId(name: string, options: OidcOptions): ConfiguredProvider {
     `cannot name a provider "${name}"`,
   );
   requireSafeUrl(`${name}.issuer`, options.issuer);
-  return configure(name, options, new OidcProvider(options));
+  return configure(name, options, new OidcProvider(options, name === 'google'));
 }
 
 function facebook(options: FacebookOptions): ConfiguredProvider {

@@ -1,4 +1,4 @@
-import { pick, type PlainObject } from 'nestjs-immutable/core';
+import { getPath, pick, type PlainObject } from 'nestjs-immutable/core';
 import * as oidc from 'openid-client';
 import type { OidcOptions } from '../options.js';
 import {
@@ -27,10 +27,26 @@ function isOutage({ name, code, status = 0 }: Error & { code?: string; status?: 
   return status >= 500 || (code === undefined ? name === 'TypeError' : OUTAGES.includes(code));
 }
 
+function extensionsFor({ protocol }: URL): ((configuration: oidc.Configuration) => void)[] {
+  // The options allow plain HTTP on loopback only.
+  return [
+    oidc.enableNonRepudiationChecks,
+    ...(protocol === 'http:' ? [oidc.allowInsecureRequests] : []),
+  ];
+}
+
 export class OidcProvider implements Provider {
   private configuration?: Promise<oidc.Configuration>;
 
-  constructor(private readonly options: OidcOptions) {}
+  private bare?: oidc.Configuration;
+  /** By PKCE verifier, the issuer's answer while it is being checked: a code works only once. */
+  private readonly answers = new Map<string, Response | undefined>();
+
+  constructor(
+    private readonly options: OidcOptions,
+    /** Google's ID tokens name it with or without `https://`. */
+    private readonly takesBareIssuer = false,
+  ) {}
 
   async authorizationUrl({ state, nonce, verifier, redirectUri }: Challenge): Promise<string> {
     return oidc.buildAuthorizationUrl(await this.discover(), {
@@ -46,13 +62,10 @@ export class OidcProvider implements Provider {
   async identify(challenge: Challenge, callback: URLSearchParams): Promise<Identity> {
     const configuration = await this.discover();
     try {
-      const url = new URL(`${challenge.redirectUri}?${callback.toString()}`);
-      const tokens = await oidc.authorizationCodeGrant(configuration, url, {
-        expectedState: challenge.state,
-        expectedNonce: challenge.nonce,
-        pkceCodeVerifier: challenge.verifier,
-      });
-      const { iss, sub, ...claims } = tokens.claims()!;
+      const tokens = await this.redeem(configuration, challenge, callback);
+      const { iss: named, sub, ...claims } = tokens.claims()!;
+      // Either spelling has to find the same account.
+      const iss = this.takesBareIssuer ? configuration.serverMetadata().issuer : named;
       // Some issuers keep the email out of the ID token.
       const asksMore = !claims.email && configuration.serverMetadata().userinfo_endpoint;
       const more = asksMore
@@ -70,16 +83,67 @@ export class OidcProvider implements Provider {
     }
   }
 
+  private async redeem(
+    configuration: oidc.Configuration,
+    challenge: Challenge,
+    callback: URLSearchParams,
+  ): ReturnType<typeof oidc.authorizationCodeGrant> {
+    const url = new URL(`${challenge.redirectUri}?${callback.toString()}`);
+    const checks = {
+      expectedState: challenge.state,
+      expectedNonce: challenge.nonce,
+      pkceCodeVerifier: challenge.verifier,
+    };
+    const { verifier } = challenge;
+    if (this.takesBareIssuer) this.answers.set(verifier, undefined);
+    try {
+      return await oidc.authorizationCodeGrant(configuration, url, checks);
+    } catch (error) {
+      if (!this.answers.get(verifier) || getPath(error, 'cause.cause.claim') !== 'iss') throw error;
+      // All that the callback says has been checked by now. The same answer is checked again, in full.
+      url.searchParams.delete('iss');
+      return await oidc.authorizationCodeGrant(
+        (this.bare ??= this.withBareIssuer(configuration)),
+        url,
+        checks,
+      );
+    } finally {
+      this.answers.delete(verifier);
+    }
+  }
+
+  private withBareIssuer(configuration: oidc.Configuration): oidc.Configuration {
+    const { clientId, clientSecret, issuer } = this.options;
+    const metadata: oidc.ServerMetadata = configuration.serverMetadata() as oidc.ServerMetadata;
+    const server = {
+      ...metadata,
+      issuer: metadata.issuer.replace(/^https?:\/\//, ''),
+      authorization_response_iss_parameter_supported: false,
+    };
+    const bare = new oidc.Configuration(server, clientId, clientSecret, authenticate(clientSecret));
+    bare.timeout = PROVIDER_TIMEOUT_SECONDS;
+    bare[oidc.customFetch] = this.fetchOnce;
+    for (const extend of extensionsFor(new URL(issuer))) extend(bare);
+    return bare;
+  }
+
+  private readonly fetchOnce: oidc.CustomFetch = async (url, options) => {
+    const verifier =
+      (options.body instanceof URLSearchParams && options.body.get('code_verifier')) || '';
+    const answer = this.answers.get(verifier) ?? (await fetch(url, options as RequestInit));
+    if (this.answers.has(verifier)) this.answers.set(verifier, answer.clone());
+    return answer;
+  };
+
   /** On first use, so that an issuer that is down does not stop the boot. */
   private discover(): Promise<oidc.Configuration> {
     const { clientId, clientSecret } = this.options;
     const issuer = new URL(this.options.issuer);
-    // The options allow plain HTTP on loopback only.
-    const plain = issuer.protocol === 'http:' ? [oidc.allowInsecureRequests] : [];
     return (this.configuration ??= oidc
       .discovery(issuer, clientId, clientSecret, authenticate(clientSecret), {
         timeout: PROVIDER_TIMEOUT_SECONDS,
-        execute: [oidc.enableNonRepudiationChecks, ...plain],
+        execute: extensionsFor(issuer),
+        [oidc.customFetch]: this.fetchOnce,
       })
       .catch((error: unknown) => {
         this.configuration = undefined;

@@ -55,7 +55,7 @@ export class ProviderFlow {
       returnTo: this.destination('returnTo') ?? '/',
       errorTo: this.destination('errorTo'),
       sessionId: login?.account && login.record.originalId,
-      crossSite: isFromAnotherOrigin(this.client.request, this.settings.options.trustedOrigins),
+      crossSite: isFromAnotherOrigin(this.client.request, this.settings.trustedOrigins),
     };
     return this.orErrorPage(configured, attempt, async () => {
       const url = await configured.provider.authorizationUrl(attempt);

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { cookiesOf, type Request } from 'nestjs-immutable/controller';
 import { ConfigurationError, own, Runtime } from 'nestjs-immutable/core';
 import type { ServerResponse } from 'node:http';
-import type { Cookie } from '../settings.js';
+import { AuthSettings, type Cookie } from '../settings.js';
 
 /** What Express adds. `ip`, `host`, `protocol` and `secure` follow its `trust proxy`. */
 export type ClientRequest = Request & {
@@ -21,7 +21,10 @@ const MAX_AGENT_LENGTH = 512;
 /** The sender of the current request. */
 @Injectable()
 export class Client {
-  constructor(private readonly runtime: Runtime) {}
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly settings: AuthSettings,
+  ) {}
 
   /** Absent in scripts and jobs. */
   get maybeRequest(): ClientRequest | undefined {
@@ -46,15 +49,17 @@ export class Client {
   }
 
   cookie({ name }: Cookie): string | undefined {
-    return own(cookiesOf(this.request), name);
+    return this.settings.options.cookies ? own(cookiesOf(this.request), name) : undefined;
   }
 
   setCookie(cookie: Cookie, value: string): void {
-    this.request.res.cookie(cookie.name, value, this.attributes(cookie));
+    if (this.settings.options.cookies)
+      this.request.res.cookie(cookie.name, value, this.attributes(cookie));
   }
 
   clearCookie(cookie: Cookie): void {
-    this.request.res.clearCookie(cookie.name, this.attributes(cookie));
+    if (this.settings.options.cookies)
+      this.request.res.clearCookie(cookie.name, this.attributes(cookie));
   }
 
   private attributes({ name: _name, ...given }: Cookie): object {

@@ -8,6 +8,7 @@ import { PAGE, shape, type PageInput } from '../input.js';
 import type { Permission } from '../models.js';
 import { AuthStore } from '../store.js';
 import { Delegation, PERMISSIONS_INPUT } from './delegation.js';
+import { LastAdmin } from './last-admin.js';
 import { IMPLIED_ROLES } from './role-store.js';
 
 export interface Member {
@@ -28,6 +29,7 @@ export class Grants {
     private readonly delegation: Delegation,
     private readonly signals: ChangeSignals,
     private readonly authority: Authority,
+    private readonly lastAdmin: LastAdmin,
   ) {}
 
   async members(name: string, given?: PageInput): Promise<Page<Member>> {
@@ -71,7 +73,9 @@ export class Grants {
 
     await this.signals.change(['sessions'], () =>
       existing
-        ? roleAccount.update(existing, { permissions: chosen ?? null })
+        ? this.lastAdmin.keep(memberId, () =>
+            roleAccount.update(existing, { permissions: chosen ?? null }),
+          )
         : roleAccount.create({ ...key, permissions: chosen }),
     );
     return { accountId: memberId, permissions };
@@ -84,10 +88,12 @@ export class Grants {
     const grant = memberId && (await roleAccount.one({ roleId: role.originalId, memberId }));
     if (!grant) throw new NotFoundError('member');
     this.keepOwnAdmin(name, memberId);
-    await this.signals.change(['sessions'], () => roleAccount.delete(grant));
+    await this.signals.change(['sessions'], () =>
+      this.lastAdmin.keep(memberId, () => roleAccount.delete(grant)),
+    );
   }
 
-  /** Otherwise the last admin could leave by mistake. */
+  /** Otherwise an admin could leave by mistake. */
   private keepOwnAdmin(name: string, memberId: string): void {
     if (name === ADMIN && this.authority.is(memberId))
       throw new HttpError(409, 'Another admin has to take this role from you');

@@ -54,6 +54,13 @@ export class LoginRoutes {
     return this.emails.reset(credentials);
   }
 
+  @Route('post', 'email', SECRET_BODY)
+  @Described({ body: texts('email'), status: 202, needsLogin: true })
+  async changeEmail({ credentials }: Body<{ email: string }>): Promise<HttpReply | undefined> {
+    await this.emails.change(credentials);
+    return this.emails.enabled ? accepted() : undefined;
+  }
+
   @Route('post', 'email/resend')
   @Described({ status: 202, needsLogin: true })
   requestVerification(): Promise<HttpReply> {

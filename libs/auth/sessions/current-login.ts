@@ -54,7 +54,8 @@ export class CurrentLogin {
 
   /** Another site must not log a visitor in to an account of its choosing. */
   refuseCrossSite(): void {
-    refuseCrossSite(this.client.request, this.settings.options.trustedOrigins);
+    if (this.settings.options.cookies)
+      refuseCrossSite(this.client.request, this.settings.trustedOrigins);
   }
 
   /** Opens a session in place of the one that the request came with. Without a proof it is anonymous. */

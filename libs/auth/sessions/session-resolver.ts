@@ -56,14 +56,15 @@ export class SessionResolver {
   private async resolve(request: ClientRequest): Promise<SessionInput> {
     const { headers } = request;
     const { cookies: names, options } = this.settings;
-    const cookies = headers.cookie === undefined ? undefined : cookiesOf(request);
+    const cookies =
+      headers.cookie === undefined || !options.cookies ? undefined : cookiesOf(request);
     const bearer = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1];
     const token = isToken(bearer) ? bearer : own(cookies, names.session.name);
     const login = isToken(token) ? await this.find(this.keys.hash('session', token)) : undefined;
     if (!login) return { ...this.profiles.defaults };
 
     if (token !== bearer && !READING_METHODS.has(request.method!))
-      refuseCrossSite(request, options.trustedOrigins);
+      refuseCrossSite(request, this.settings.trustedOrigins);
     this.logins.set(request, login);
     const accessIds = login.account?.data.accessIds;
     const choice = accessIds && (headers['x-access-id'] ?? own(cookies, names.access.name));

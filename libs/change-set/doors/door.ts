@@ -18,7 +18,9 @@ export const isLink = ({ action }: { action: Action }): boolean =>
 
 /** How the current session reaches models: in code by their rules, or over HTTP by their routes. */
 export interface Door {
+  /** A person is at the other end, who must not reach hidden or read-only fields. */
   readonly fromClient: boolean;
+  readonly byRoutes: boolean;
   /** The models that can be named. */
   readonly models: readonly RegisteredModel[];
   /** Throws unless the way for this write is open. Gives the data as it would reach the model. */

@@ -7,6 +7,7 @@ import {
   ModelRegistry,
   type RegisteredModel,
 } from 'nestjs-immutable/model';
+import type { Args } from '../types.js';
 import type { Door } from './door.js';
 import { ModelDoor } from './model-door.js';
 import { RouteDoor } from './route-door.js';
@@ -50,6 +51,12 @@ export class Doors {
     if (!fromClient) return new ModelDoor(this.models);
     const { request } = this;
     return new RouteDoor(this.runner, request, request && this.prefixes.get(request), asksGuards);
+  }
+
+  /** For the args of a registry method. The pages lib gives the `prefix`, and the admin says `byModels`. */
+  openFor({ fromClient, byModels, prefix }: Args): Door {
+    if (typeof prefix === 'string' && this.request) this.prefixes.set(this.request, prefix);
+    return byModels === true ? new ModelDoor(this.models, true) : this.open(fromClient === true);
   }
 
   get request(): Request | undefined {

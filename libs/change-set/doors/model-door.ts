@@ -31,11 +31,14 @@ export async function readable(
   return (await unlessDenied(model.call<ImmutableRecord[]>('query', query))) ?? [];
 }
 
-/** The way for code. */
+/** The way for code, and for the admin. */
 export class ModelDoor implements Door {
-  readonly fromClient = false;
+  readonly byRoutes = false;
 
-  constructor(private readonly registry: ModelRegistry) {}
+  constructor(
+    private readonly registry: ModelRegistry,
+    readonly fromClient = false,
+  ) {}
 
   get models(): RegisteredModel[] {
     return this.registry.all.filter(({ definition }) => !definition.framework);

@@ -34,6 +34,7 @@ function unlessRefused<T>(reading: Promise<T>): Promise<T | undefined> {
 /** The way for clients: each model's own routes, with their roles, rules, guards and hooks. */
 export class RouteDoor implements Door {
   readonly fromClient = true;
+  readonly byRoutes = true;
   private readonly reading = new Map<string, Promise<Way | undefined>>();
 
   constructor(

@@ -65,7 +65,7 @@ export class Proposals {
       const proposal = {
         operations,
         proposer: storeSession(runtime, session),
-        fromClient: door.fromClient,
+        byRoutes: door.byRoutes,
         records: rehearsal.originalIds,
       };
       return this.store.create({
@@ -101,7 +101,7 @@ export class Proposals {
         throw new ConflictError('This change set has just been decided');
       await requireAllUntouched();
       created = Object.fromEntries(
-        await writeOperations(this.doors.open(proposal!.fromClient, false), operations),
+        await writeOperations(this.doors.open(proposal!.byRoutes, false), operations),
       ) as typeof created;
       // Now that the records are locked, nobody can come between.
       await requireAllUntouched();

@@ -56,7 +56,7 @@ export async function* listed(
       createTime,
     }));
     const listable =
-      door.fromClient &&
+      door.byRoutes &&
       (await door.listable(model, [...new Set(records.map(({ originalId }) => originalId))]));
     return {
       records: records.filter(({ originalId }) => !listable || listable.has(originalId)),

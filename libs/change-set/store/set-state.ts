@@ -43,7 +43,7 @@ export interface Proposal {
   readonly operations: readonly ProposedOperation[];
   readonly proposer: StoredSession;
   /** It came over HTTP, and is applied through the models' routes. */
-  readonly fromClient: boolean;
+  readonly byRoutes: boolean;
   /** The original ids of the records whose values it may hold, for a redaction to find it by. */
   readonly records: readonly string[];
 }

@@ -1,4 +1,4 @@
-import { invalid, omit, type PlainObject } from 'nestjs-immutable/core';
+import { getPath, invalid, omit, type PlainObject } from 'nestjs-immutable/core';
 import { Model, type ImmutableRecord, type ModelDefinition } from 'nestjs-immutable/model';
 import type { ActionArgs, ActionOptions } from '../controller-spec.js';
 import { requireId, wantsLatest, type Parameters } from '../input/parameters.js';
@@ -214,9 +214,15 @@ export const revert: Action = {
   summary: "Make this revision's data the latest again",
   follows: ['update', 'replace'],
   writes: true,
-  parameters: [],
+  // The confirmation page posts it as `_parentId`, which no record that is sent back has.
+  parameters: ['parentId'],
   appliesTo: revisable,
-  parse: (request, parameters) => targetOf(request, parameters),
+  parse: (request, parameters) =>
+    targetOf(
+      request,
+      parameters,
+      parameters.text('parentId') ?? getPath(request.body, ['_parentId']),
+    ),
   run: ({ id, parentId, unlessLatest }, { model }) =>
     model.call('update', {
       id,

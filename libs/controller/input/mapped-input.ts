@@ -1,3 +1,4 @@
+import { parse } from 'cookie';
 import {
   ConfigurationError,
   getPath,
@@ -26,16 +27,11 @@ export function checkInput(owner: string, input: CustomHandler['input'] = {}): v
 
 /** The cookies of a request, for apps that have no cookie parser. */
 export function cookiesOf({ headers }: Pick<Request, 'headers'>): Record<string, string> {
-  const pairs = (headers.cookie ?? '').split(';').flatMap((cookie) => {
-    const [, name, value] = /^\s*([^=\s]+)\s*=\s*"?([^"]*)"?\s*$/.exec(cookie) ?? [];
-    try {
-      return name ? [[name, decodeURIComponent(value.trim())] as const] : [];
-    } catch {
-      return [[name, value] as const];
-    }
-  });
-  // A browser sends the most specific cookie of a name first.
-  return Object.fromEntries(pairs.reverse());
+  const cookies = Object.entries(parse(headers.cookie ?? '') as Record<string, string>);
+  // The package leaves a value's quotes on.
+  return Object.fromEntries(
+    cookies.map(([name, value]) => [name, value.replace(/^"(.*)"$/s, '$1')]),
+  );
 }
 
 function valueAt(request: Request, place: string, nesting: number): unknown {

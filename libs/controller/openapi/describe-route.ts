@@ -49,6 +49,7 @@ const PARAMETERS: Record<string, [JsonSchema, string]> = {
   max: [TEXT, 'Columns whose greatest value to give.'],
   asOf: [TEXT, 'See the state at this instant: ISO 8601 or a `createTime`.'],
   at: [TEXT, 'Apply the patch at this time instead of now.'],
+  parentId: [ID, 'Conflicts unless this is the latest revision.'],
   from: [ID, 'The revision to compare with.'],
   after: [TEXT, 'A cursor of the feed, or `now`.'],
   relation: [TEXT, 'The name of the relation. It may be in the body instead.'],

@@ -1,9 +1,10 @@
 import { HttpException, StreamableFile, type ExecutionContext } from '@nestjs/common';
 import type { Runtime } from 'nestjs-immutable/core';
 import type { ChangePage } from 'nestjs-immutable/model';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { HttpReply } from '../http-reply.js';
+import type { Request } from '../route.js';
 import { OWN_ROUTE } from '../input/body-reader.js';
 
 const HEARTBEAT_MS = 15_000;
@@ -17,14 +18,16 @@ const HEADERS = {
   'X-Accel-Buffering': 'no',
 };
 
-export function wantsEvents({ method, headers }: IncomingMessage): boolean {
-  return method === 'GET' && headers.accept?.includes('text/event-stream') === true;
+export function wantsEvents(request: Request): boolean {
+  return (
+    request.method === 'GET' && request.accepts().some((type) => /^text\/event-stream$/i.test(type))
+  );
 }
 
 /** A browser gives up for good on any status but 200. After a stream that ends, it tries again. */
 export function retryLater(context: ExecutionContext, error: unknown): string | undefined {
   if (!(error instanceof HttpException) || error.getStatus() !== 503) return undefined;
-  const [request, response] = context.getArgs<[IncomingMessage, ServerResponse]>();
+  const [request, response] = context.getArgs<[Request, ServerResponse]>();
   const isOwn = Reflect.hasMetadata(OWN_ROUTE, context.getHandler());
   if (!isOwn || !wantsEvents(request) || response.headersSent) return undefined;
   for (const [name, value] of Object.entries(HEADERS)) response.setHeader(name, value);

@@ -1,10 +1,10 @@
-import type { JsonSchema } from 'nestjs-immutable/core';
-import { typeOf, type FormField } from './fields.js';
+import type { FormField } from './fields.js';
 
 export type Attributes = Record<string, string | number | boolean | undefined>;
 
 const TEXT_TYPES: Record<string, string> = { email: 'email', uri: 'url' };
 const PROSE = /(?:body|content|description|text|notes?|summary|message|comment|bio)$/i;
+const DATE = /^\d{4}-\d\d-\d\d$/;
 const ONE_LINE = 255;
 
 /** HTML reads a pattern with the `v` flag, under which these need escaping inside a class. */
@@ -30,28 +30,6 @@ function htmlPattern(pattern: string | undefined): string | undefined {
   }
 }
 
-function numberAttributes(schema: JsonSchema): Attributes {
-  const { minimum, maximum, exclusiveMinimum, exclusiveMaximum, multipleOf } = schema as Record<
-    string,
-    number | undefined
-  >;
-  const step = multipleOf ?? (typeOf(schema) === 'integer' ? 1 : undefined);
-  // Steps count from `min`, so a bound has to lie on one.
-  const bound = (
-    closed: number | undefined,
-    open: number | undefined,
-    sign: number,
-  ): number | undefined => {
-    const limit = closed ?? open;
-    if (limit === undefined || step === undefined) return limit;
-    const steps = Number(((sign * limit) / step).toPrecision(12));
-    const first = closed === undefined ? Math.floor(steps) + 1 : Math.ceil(steps);
-    return Number((sign * first * step).toPrecision(15));
-  };
-  const [min, max] = [bound(minimum, exclusiveMinimum, 1), bound(maximum, exclusiveMaximum, -1)];
-  return { type: 'number', step: step ?? 'any', min, max };
-}
-
 export function isMultiline({ kind, key, schema }: FormField, text: string): boolean {
   // A one-line input would drop the line breaks of a stored value.
   if (kind === 'json' || (kind === 'text' && text.includes('\n'))) return true;
@@ -59,12 +37,14 @@ export function isMultiline({ kind, key, schema }: FormField, text: string): boo
   return schema.maxLength === undefined ? PROSE.test(key) : schema.maxLength > ONE_LINE;
 }
 
-/** The schema's constraints as HTML. Text that a typed input would blank gets a plain one. */
+/** The schema's constraints as HTML. Text that a typed input would blank gets a plain one. No `maxlength`, which cuts what is pasted. */
 export function inputAttributes({ kind, schema }: FormField, text: string): Attributes {
   const fits = (shape: RegExp): boolean => text === '' || shape.test(text);
-  if (kind === 'number' && fits(/^-?(?:\d+|\d*\.\d+)(?:e[+-]?\d+)?$/i))
-    return numberAttributes(schema);
-  if (kind === 'date' && fits(/^\d{4}-\d\d-\d\d$/)) return { type: 'date', max: '9999-12-31' };
+  // A browser's own number input drops a comma unsaid. A phone's number keys have no minus.
+  if (kind === 'number')
+    return { type: 'text', inputmode: schema.minimum >= 0 ? 'decimal' : undefined };
+  if (kind === 'date' ? fits(DATE) : kind === 'time' && DATE.test(text))
+    return { type: 'date', max: '9999-12-31' };
   if (kind === 'time' && fits(/^\d{4}-\d\d-\d\dT[\d:.]+$/))
     return { type: 'datetime-local', step: 1, max: '9999-12-31T23:59:59' };
   if (kind !== 'text' && kind !== 'secret') return { type: 'text' };
@@ -72,7 +52,6 @@ export function inputAttributes({ kind, schema }: FormField, text: string): Attr
     type: kind === 'secret' ? 'password' : (TEXT_TYPES[schema.format as string] ?? 'text'),
     autocomplete: kind === 'secret' ? 'new-password' : undefined,
     minlength: schema.minLength as number | undefined,
-    maxlength: schema.maxLength as number | undefined,
     pattern: htmlPattern(schema.pattern as string | undefined),
   };
 }

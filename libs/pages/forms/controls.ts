@@ -1,11 +1,21 @@
+import { referenceLabel } from '../render/wording.js';
 import { omit, type Problem } from 'nestjs-immutable/core';
 import { inputAttributes, isMultiline, type Attributes } from './constraints.js';
-import { nameOf, rootName, rowsOf, textOf, type Entries } from './entries.js';
+import { isPlainDate, nameOf, OMITTED, rootName, rowsOf, textOf, type Entries } from './entries.js';
 import type { FormField } from './fields.js';
 
 /** What the `control` template takes. */
 export interface Control {
-  widget: 'input' | 'textarea' | 'select' | 'checkbox' | 'choices' | 'group' | 'list';
+  widget:
+    | 'input'
+    | 'textarea'
+    | 'select'
+    | 'checkbox'
+    | 'choices'
+    | 'group'
+    | 'list'
+    | 'reference'
+    | 'omitted';
   name: string;
   id: string;
   label: string;
@@ -16,7 +26,9 @@ export interface Control {
   attributes?: { name: string; value: string }[];
   options?: { value: string; title: string; selected: boolean }[];
   children?: Control[];
-  rows?: { key: string; control: Control }[];
+  rows?: { key: string; control: Control; canRise: boolean; canSink: boolean }[];
+  isSecret?: boolean;
+  picker?: Picker;
   canAdd?: boolean;
   autofocus?: boolean;
 }
@@ -27,9 +39,22 @@ export interface FormState {
   names?: ReadonlyMap<string, string>;
   /** The list or row that has just changed. */
   focus?: string;
+  /** By the name of their input. */
+  pickers?: ReadonlyMap<string, Picker>;
 }
 
-const HINTS: Partial<Record<FormField['kind'], string>> = { time: 'In UTC', json: 'As JSON' };
+/** The choices for a reference. */
+export interface Picker {
+  options: NonNullable<Control['options']>;
+  /** What was searched for, and what came of it. */
+  search: string;
+  note?: string;
+}
+
+function hintOf({ kind, zone = 'UTC' }: FormField, text = ''): string | undefined {
+  if (kind === 'time') return isPlainDate(text) ? undefined : `In ${zone}`;
+  return kind === 'json' ? 'As JSON' : undefined;
+}
 
 const idOf = (name: string): string => `field-${name.replace(/\s/g, '_')}`;
 
@@ -50,7 +75,7 @@ class ControlBuilder {
 
   constructor(
     private readonly entries: Entries,
-    state: FormState,
+    private readonly state: FormState,
   ) {
     this.unplaced = new Set(state.problems);
     this.focus = state.focus;
@@ -76,16 +101,20 @@ class ControlBuilder {
     const { kind, label, schema, children, item } = field;
     const required = needed && field.required;
     const isLost = kind === 'secret' && this.entries.get(name)?.some(Boolean);
-    const note = isLost ? 'Type it again' : HINTS[kind];
+    const note = isLost ? 'Type it again' : hintOf(field, this.entries.get(name)?.at(-1));
     const hint = [schema.description as string | undefined, note].filter(Boolean).join(' · ');
     const base = { name, id: idOf(name), label, required, hint };
+    if (this.entries.get(OMITTED)?.includes(name))
+      return { ...base, widget: 'omitted', errors: this.errorsOf(base, true) };
     if (children) {
       const inner = children.map((child) => this.build(child, nameOf(name, child.key), required));
       return { ...base, widget: 'group', children: inner, errors: this.errorsOf(base, false) };
     }
     if (item) {
-      const rows = rowsOf(this.entries, name).map((key, index) => ({
+      const rows = rowsOf(this.entries, name).map((key, index, all) => ({
         key,
+        canRise: index > 0,
+        canSink: index < all.length - 1,
         control: this.build({ ...item, label: `${label} ${index + 1}` }, `${name}.${key}`, false),
       }));
       const canAdd = rows.length < ((schema.maxItems as number | undefined) ?? Infinity);
@@ -124,8 +153,16 @@ class ControlBuilder {
       const attributes = Object.entries(all)
         .filter(([, given]) => given !== undefined && given !== false)
         .map(([key, given]) => ({ name: key, value: given === true ? '' : String(given) }));
-      return { ...base, widget, value, attributes };
+      return { ...base, widget, value, attributes, isSecret: kind === 'secret' };
     };
+    const picker = this.state.pickers?.get(name);
+    if (picker)
+      return {
+        ...control('reference'),
+        label: referenceLabel(base.label),
+        options: picker.options,
+        picker,
+      };
     if (kind === 'choices') return { ...control('choices'), options: optionsOf(field, texts) };
     if (kind === 'choice') return { ...control('select'), options: optionsOf(field, [value]) };
     if (kind === 'checkbox') return control('checkbox', { required: false, checked: value !== '' });

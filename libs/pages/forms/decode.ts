@@ -9,9 +9,11 @@ import {
   type Problem,
 } from 'nestjs-immutable/core';
 import { parseTime } from 'nestjs-immutable/model';
+import { fromLocal } from '../render/zones.js';
 import { isSame } from '../views/changes.js';
-import { nameOf, rootName, rowsOf, textOf, type Entries } from './entries.js';
-import type { FormField } from './fields.js';
+import { isPlainDate, nameOf, rootName, rowsOf, textOf, type Entries } from './entries.js';
+import { typeOf, type FormField } from './fields.js';
+import { typedNumber } from './typed-number.js';
 
 export interface Decoded {
   /** The stored data with the form's changes. What the form does not show is as it was. */
@@ -43,14 +45,17 @@ function parse(field: FormField, text: string, path: string): unknown {
   if (text.trim() === '') return undefined;
   if (kind === 'choice') return choose(field, text);
   if (kind === 'json') return parseJson(text, path, MAX_NESTING);
-  if (kind === 'number') {
-    const number = convertForm(text, { type: 'number' }, false);
-    if (typeof number === 'number') return number;
-    throw invalid(path, 'must be a number, of at most 15 digits');
-  }
-  const time = parseTime(text);
-  if (!time) throw invalid(path, `must be a ${kind === 'date' ? 'date' : 'date and time'}`);
-  return kind === 'date' ? time.slice(0, 10) : `${time.slice(0, 23).replace(' ', 'T')}Z`;
+  if (kind === 'number') return typedNumber(text, path, typeOf(field.schema) === 'integer');
+  // A date stays a date, also in a field that would take a time.
+  const time =
+    kind === 'date' || isPlainDate(text)
+      ? parseTime(text)?.slice(0, 10)
+      : fromLocal(text, field.zone);
+  if (time) return time;
+  throw invalid(
+    path,
+    kind === 'date' ? 'must be a date' : `must be a date and time that exists in ${field.zone}`,
+  );
 }
 
 class Decoder {

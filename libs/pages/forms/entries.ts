@@ -1,6 +1,6 @@
-import { isForm, type Request } from 'nestjs-immutable/controller';
-import { HttpError, invalid, isObject, own, toArray } from 'nestjs-immutable/core';
+import { invalid, isObject, own } from 'nestjs-immutable/core';
 import { parseTime } from 'nestjs-immutable/model';
+import { toLocal } from '../render/zones.js';
 import type { FormField } from './fields.js';
 import { rowKeys } from './row-keys.js';
 
@@ -13,8 +13,17 @@ export type Entries = Map<string, string[]>;
 /** The buttons that change a list's rows and save nothing. */
 export const ADD_ROW = '_add';
 export const REMOVE_ROW = '_remove';
+const MOVES = { _up: -1, _down: 1 };
+/** Names each field that is too large for a form, and so stays as it is. */
+export const OMITTED = '_omitted';
 
 const MAX_ROWS = 5000;
+/** What one field may add to a post, whose whole has a limit. */
+const MAX_INPUTS = 2000;
+const MAX_CHARACTERS = 100_000;
+
+export const isPlainDate = (value: unknown): boolean =>
+  typeof value === 'string' && /^\d{4}-\d\d-\d\d$/.test(value);
 
 /** Escapes what would read as a separator, as nesting, or as one of the form's own names. */
 export function nameOf(parent: string, key: string): string {
@@ -24,19 +33,6 @@ export function nameOf(parent: string, key: string): string {
 
 /** A form for data of any shape has one input, which needs a name. */
 export const rootName = ({ kind }: FormField): string => (kind === 'group' ? '' : 'data');
-
-export function postedEntries(request: Request): Entries {
-  const body: unknown = request.body ?? {};
-  if (!isForm(request) || !isObject(body) || /multipart/i.test(request.headers['content-type']!))
-    throw new HttpError(415, 'This page takes a form, sent as application/x-www-form-urlencoded');
-  return new Map(
-    Object.entries(body).map(([name, value]) => {
-      const texts = toArray(value);
-      if (!texts.every((text) => typeof text === 'string')) throw invalid(name, 'must be text');
-      return [name, texts.map(asTyped)];
-    }),
-  );
-}
 
 /** Text as it returns from a browser, which changes line breaks and what HTML cannot carry. */
 export function asTyped(text: string): string {
@@ -52,13 +48,24 @@ export function rowsOf(entries: Entries, name: string): string[] {
   return rows;
 }
 
-export function textOf({ kind }: Pick<FormField, 'kind'>, value: unknown): string {
+export function textOf({ kind, zone }: Pick<FormField, 'kind' | 'zone'>, value: unknown): string {
   if (value === undefined || value === null || kind === 'secret') return '';
   if (kind === 'checkbox') return value === true ? 'true' : '';
   if (kind === 'json') return JSON.stringify(value, undefined, 2);
-  const time = (kind === 'date' || kind === 'time') && parseTime(value);
-  if (time) return time.slice(0, kind === 'date' ? 10 : 19).replace(' ', 'T');
+  const time =
+    kind === 'date'
+      ? parseTime(value)?.slice(0, 10)
+      : kind === 'time' && !isPlainDate(value) && toLocal(value, zone);
+  if (time) return time;
   return typeof value === 'string' ? asTyped(value) : JSON.stringify(value);
+}
+
+function addUnlessLarge({ kind }: FormField, part: Entries, entries: Entries): void {
+  const texts = kind === 'list' || kind === 'json' ? [...part.values()].flat() : [];
+  const isLarge = texts.length > MAX_INPUTS || texts.join('').length > MAX_CHARACTERS;
+  const [name] = part.keys();
+  for (const [key, value] of isLarge ? [[OMITTED, [name]] as const] : part)
+    entries.set(key, key === OMITTED ? [...(entries.get(key) ?? []), ...value] : [...value]);
 }
 
 /** Fills a form with data, to be saved on `stored`. What is absent shows its default. */
@@ -77,7 +84,7 @@ export function entriesOf(
     for (const child of field.children) {
       const inner = exists ? own(isObject(value) ? value : {}, child.key) : null;
       const old = isObject(stored) ? own(stored, child.key) : undefined;
-      entriesOf(child, inner, old ?? null, nameOf(name, child.key), entries);
+      addUnlessLarge(child, entriesOf(child, inner, old ?? null, nameOf(name, child.key)), entries);
     }
   } else if (field.item) {
     const old = Array.isArray(stored) ? (stored as unknown[]) : [];
@@ -108,10 +115,25 @@ export function checkRows(form: FormField, entries: Entries): void {
     throw invalid('', `The form exceeds the limit of ${MAX_ROWS} rows`);
 }
 
-/** Carries out "Add" or "Remove", if one was pressed, and gives the name that gets the focus. */
+function moveRow(entries: Entries): string | undefined {
+  for (const [button, step] of Object.entries(MOVES)) {
+    const [row] = entries.get(button) ?? [];
+    if (row === undefined) continue;
+    const name = row.slice(0, row.lastIndexOf('.'));
+    const rows = rowsOf(entries, name);
+    const from = rows.indexOf(row.slice(name.length + 1));
+    if (from < 0) throw invalid(row, 'is not a row');
+    rows.splice(Math.max(from + step, 0), 0, ...rows.splice(from, 1));
+    entries.set(name, rows);
+    return row;
+  }
+  return undefined;
+}
+
+/** Adds, removes or moves a row, if such a button was pressed, and gives the name that gets the focus. */
 export function changeRows(form: FormField, entries: Entries): string | undefined {
   const [[added] = [], [removed] = []] = [entries.get(ADD_ROW), entries.get(REMOVE_ROW)];
-  if (added === undefined && removed === undefined) return undefined;
+  if (added === undefined && removed === undefined) return moveRow(entries);
   const name = added ?? removed.slice(0, removed.lastIndexOf('.'));
   const item = new Map(listsOf(form, rootName(form), entries)).get(name);
   if (!item) throw invalid(name, 'is not a list');

@@ -29,6 +29,8 @@ export interface FormField {
   readonly partial?: boolean;
   /** Of a list. */
   readonly item?: FormField;
+  /** Of a time: the zone in which it is typed. */
+  readonly zone?: string;
 }
 
 /** A common way to demand an ISO time without a format. */
@@ -84,4 +86,14 @@ export function fieldOf(schema: JsonSchema, key = '', required = true): FormFiel
   const row =
     item.kind === 'checkbox' ? { ...item, kind: 'choice' as const, values: [true, false] } : item;
   return { ...field, kind: 'list', item: row };
+}
+
+export function withZone(field: FormField, zone: string): FormField {
+  const { children, item } = field;
+  return {
+    ...field,
+    zone,
+    children: children?.map((child) => withZone(child, zone)),
+    item: item && withZone(item, zone),
+  };
 }

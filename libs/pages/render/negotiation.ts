@@ -1,16 +1,17 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Request } from 'nestjs-immutable/controller';
+import type { ServerResponse } from 'node:http';
 
 /** Whether the client names HTML and ranks it above JSON. One that takes anything gets JSON. */
-export function wantsHtml({ headers }: IncomingMessage): boolean {
-  const ranges = (headers.accept ?? '').toLowerCase().split(',');
-  const quality = (type: string): number => {
-    const range = ranges.find((entry) => entry.split(';', 1)[0].trim() === type);
-    return range === undefined ? 0 : Number(/;\s*q=([\d.]+)/.exec(range)?.[1] ?? 1);
-  };
-  return quality('text/html') > quality('application/json');
+export function wantsHtml(request: Request): boolean {
+  const { accept = '' } = request.headers;
+  if (!/text\/html/i.test(accept)) return false;
+  // Express settles a tie by the header's order. Asked both ways round, a tie is no win.
+  return [accept, accept.split(',').toReversed().join()].every((order) => {
+    const asked = Object.create(request, { headers: { value: { accept: order } } }) as Request;
+    return asked.accepts('json', 'html') === 'html';
+  });
 }
 
 export function varyByAccept(response: ServerResponse): void {
-  const earlier = response.getHeader('Vary');
-  response.setHeader('Vary', earlier ? `${String(earlier)}, Accept` : 'Accept');
+  (response as ServerResponse & { vary(field: string): void }).vary('Accept');
 }

@@ -1,6 +1,6 @@
 import { HttpException, Inject, Injectable } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
-import { HttpReply, type Request } from 'nestjs-immutable/controller';
+import { HttpReply, RouteSettings, type Request } from 'nestjs-immutable/controller';
 import {
   ConfigurationError,
   HttpError,
@@ -12,6 +12,7 @@ import {
 } from 'nestjs-immutable/core';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { keptForm } from '../forms/posted.js';
 import { PAGES_OPTIONS, type PagesOptions } from '../options.js';
 import { pathOf } from '../routes/mount.js';
 import { errorView } from '../views/error-view.js';
@@ -19,6 +20,7 @@ import { Assets } from './assets.js';
 import { isCrossSitePost } from './cross-site.js';
 import { Templates } from './templates.js';
 import type { NavLink, View, Visit } from './view.js';
+import { chosenZone, inZone, renderingZone, zoneOf } from './zones.js';
 
 const POLICY =
   "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; " +
@@ -52,7 +54,9 @@ export class Pages {
     private readonly runtime: Runtime,
     private readonly config: ApplicationConfig,
     adapterHost: HttpAdapterHost,
+    private readonly settings: RouteSettings,
   ) {
+    settings.trust('ImmutablePagesModule', options.trustedOrigins);
     this.templates = new Templates(options.helpers);
     for (const directory of [...toArray(options.templates), builtIn('templates')])
       this.templates.addDirectory(directory);
@@ -60,6 +64,7 @@ export class Pages {
       this.assets.add('pages.css', readAsset(builtIn(file)));
     for (const file of ['components.js', 'icon.svg'])
       this.assets.add(file, readAsset(builtIn(file)));
+    this.assets.add('components.js', readAsset(builtIn('zone.js')));
     for (const file of toArray(options.stylesheets)) this.assets.add('app.css', readAsset(file));
     runtime.hooks.prepare.push(() => {
       const isRoute = ({ route }: Layer): boolean => route !== undefined;
@@ -78,12 +83,36 @@ export class Pages {
 
   /** Call it before acting on a POST. */
   refuseCrossSite(request: Request): void {
-    if (isCrossSitePost(request, this.options.trustedOrigins))
+    if (isCrossSitePost(request, this.settings.trustedOrigins))
       throw new HttpError(403, 'This form was sent from another site');
   }
 
   /** Sets the headers of a page on the response, and gives the reply to return. */
   render(visit: Visit, view: View): HttpReply<string> {
+    return inZone(zoneOf(visit), () => this.renderInZone(visit, view));
+  }
+
+  /** Shows what the client would have got as JSON. Any other error is logged, and not shown. */
+  renderError(visit: Visit, error: unknown, frame: Partial<View> = {}): HttpReply<string> {
+    if (!(error instanceof HttpException)) this.runtime.log.error(error);
+    const view = errorView(error);
+    const kept = view.status === 401 ? keptForm(visit.request) : undefined;
+    if (!kept) return this.render(visit, { ...frame, ...view });
+    const { originalUrl } = visit.request;
+    const own = this.options.loginUrl === undefined && this.loginPaths;
+    const login =
+      own && `${this.rootOf(visit.request)}${own.login}?next=${encodeURIComponent(originalUrl)}`;
+    const data = { kept, login, action: originalUrl };
+    return this.render(visit, {
+      ...frame,
+      ...view,
+      template: 'expired',
+      title: 'Log in to go on',
+      data,
+    });
+  }
+
+  private renderInZone(visit: Visit, view: View): HttpReply<string> {
     const { request, response, session } = visit;
     const root = this.rootOf(request);
     const asset = (name: string): string | undefined => this.assets.url(root, name);
@@ -103,6 +132,8 @@ export class Pages {
       stylesheets: styles.flatMap((name) => asset(name) ?? []),
       script: asset('components.js'),
       icon: asset('icon.svg'),
+      zone: renderingZone(),
+      zoneIsChosen: chosenZone(visit) !== undefined,
     };
     const html = this.templates.get('layout')(layout, { data });
 
@@ -117,12 +148,6 @@ export class Pages {
     // Under `no-referrer` a browser sends `Origin: null`, even with a form of our own.
     response.setHeader('Referrer-Policy', 'same-origin');
     return new HttpReply(html, { status: view.status, headers: view.headers });
-  }
-
-  /** Shows what the client would have got as JSON. Any other error is logged, and not shown. */
-  renderError(visit: Visit, error: unknown, frame: Partial<View> = {}): HttpReply<string> {
-    if (!(error instanceof HttpException)) this.runtime.log.error(error);
-    return this.render(visit, { ...frame, ...errorView(error) });
   }
 
   private loginLinks({ request, session }: Visit, root: string): object {

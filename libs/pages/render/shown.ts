@@ -3,6 +3,7 @@ import { isObject, isPlainObject, own, type JsonSchema } from 'nestjs-immutable/
 import { parseTime } from 'nestjs-immutable/model';
 import { ComponentInstance } from '../components/component-instance.js';
 import { labelOf, shorten } from './wording.js';
+import { inWords, renderingZone } from './zones.js';
 
 /** A value as the `value` template takes it. It holds only text, so no data can pose as markup. */
 export interface Shown {
@@ -11,23 +12,25 @@ export interface Shown {
   code?: string;
   time?: { iso: string; text: string };
   items?: Shown[];
-  entries?: { label: string; value: Shown }[];
+  entries?: { key?: string; label: string; value: Shown }[];
   component?: ComponentInstance;
+  link?: { href?: string; title: string };
 }
 
 const MAX_DEPTH = 8;
+const DATE_LENGTH = 10;
 const CELL_LENGTH = 80;
-const TIME = new Intl.DateTimeFormat('en-GB', {
-  dateStyle: 'medium',
-  timeStyle: 'short',
-  timeZone: 'UTC',
-});
 
 export function shownTime(value: unknown): Shown['time'] {
   const time = parseTime(value);
   if (!time) return undefined;
   const iso = `${time.slice(0, 23).replace(' ', 'T')}Z`;
-  return { iso, text: `${TIME.format(new Date(iso))} UTC` };
+  return {
+    iso,
+    get text() {
+      return inWords(new Date(iso), renderingZone());
+    },
+  };
 }
 
 /** Leaves out what JSON would: through `toJSON`, or as Nest's serialiser does with `@Exclude()`. */
@@ -44,7 +47,7 @@ export function shown(given: unknown, schema: JsonSchema = {}, depth = 0): Shown
   if (typeof value === 'boolean') return { text: value ? 'Yes' : 'No' };
   if (typeof value !== 'object') {
     const text = String(value as string);
-    const time = schema.format === 'date-time' && shownTime(text);
+    const time = schema.format === 'date-time' && text.length > DATE_LENGTH && shownTime(text);
     if (time) return { time };
     return schema.enum ? { badge: text } : /^[0-9a-f]{32}$/.test(text) ? { code: text } : { text };
   }
@@ -56,6 +59,7 @@ export function shown(given: unknown, schema: JsonSchema = {}, depth = 0): Shown
   const entries = [...keys]
     .filter((key) => Object.hasOwn(value, key))
     .map((key) => ({
+      key,
       label: (own(properties, key)?.title as string | undefined) ?? labelOf(key),
       value: shown(Reflect.get(value, key), own(properties, key), depth + 1),
     }));

@@ -22,3 +22,6 @@ export function shorten(text: string, length: number): string {
 }
 
 export const shortId = (id: string): string => id.slice(0, 8);
+
+/** For a field that is shown as the record that it refers to. */
+export const referenceLabel = (label: string): string => label.replace(/ (?:Original )?Id$/, '');

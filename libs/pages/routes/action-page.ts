@@ -1,12 +1,14 @@
 import { HttpReply, type ActionName, type Request } from 'nestjs-immutable/controller';
 import { isPlainObject, ValidationError } from 'nestjs-immutable/core';
+import { StaleRevisionError } from 'nestjs-immutable/model';
 import { shown } from '../render/shown.js';
 import type { View } from '../render/view.js';
 import { labelOf } from '../render/wording.js';
+import { askAgain, confirmView } from '../views/confirm-view.js';
 import { historyView } from '../views/history-view.js';
 import { tidyFilterUrl } from '../views/list-filters.js';
 import { listView } from '../views/list-view.js';
-import { isRecordPage } from '../views/paging.js';
+import { isRecordPage, parametersOf } from '../views/paging.js';
 import { recordView } from '../views/record-view.js';
 import { afterWrite, isRecord, trailOf, type Resource } from '../views/resource.js';
 
@@ -48,6 +50,11 @@ export async function actionPage(
   try {
     reply = await serve();
   } catch (error) {
+    if (action === 'revert' && error instanceof StaleRevisionError)
+      return askAgain(
+        await confirmView(resource, action, request.params.id, request),
+        resource.model.models.changeSets?.reason?.text,
+      );
     if (action !== 'list' || !(error instanceof ValidationError)) throw error;
     // The filters stay on the page, to be put right.
     return listView(resource, request, { records: [], result: {} }, error.errors);
@@ -57,7 +64,8 @@ export async function actionPage(
   if (reply.status >= 400) throw reply;
   if (action === 'list' && isRecordPage(body)) return listView(resource, request, body);
   if (action === 'history' && isRecordPage(body)) return historyView(resource, request, body);
-  if (action === 'read' && isRecord(body)) return recordView(resource, body);
+  if (action === 'read' && isRecord(body))
+    return recordView(resource, body, parametersOf(request).get('asOf') ?? undefined);
   if (request.method === 'POST' && action !== 'validate') return afterWrite(resource, action, body);
   return { ...resultView(action, reply), title: labelOf(action), trail: trailOf(resource) };
 }

@@ -7,10 +7,20 @@ import {
   type Exchange,
   type RouteRunner,
 } from 'nestjs-immutable/controller';
-import { AccessDeniedError } from 'nestjs-immutable/core';
-import type { RegisteredModel } from 'nestjs-immutable/model';
+import { AccessDeniedError, segmentsOf } from 'nestjs-immutable/core';
+import type { RegisteredModel, Relations } from 'nestjs-immutable/model';
+import { zoneOf } from '../render/zones.js';
 import type { Resource } from '../views/resource.js';
 import { ControllerAccess } from './controller-access.js';
+import { pathOf } from './mount.js';
+
+/** Its guards would not be asked on another's page. */
+function isGuarded(controller: BoundController): boolean {
+  return (
+    !!controller.spec.decorators?.length ||
+    !!routeOf(controller, 'list')?.handlers[0].options.decorators?.length
+  );
+}
 
 /** A model as its controller serves it: every action runs with its role, rules and hooks. */
 export class ControllerResource extends ControllerAccess implements Resource {
@@ -27,6 +37,32 @@ export class ControllerResource extends ControllerAccess implements Resource {
 
   get latestByDefault(): boolean {
     return this.controller.spec.current === true;
+  }
+
+  get zone(): string {
+    return zoneOf(this.exchange);
+  }
+
+  get filterRelations(): Relations {
+    return this.runner.contexts.get(this.controller.moduleName)!.visibleRelations;
+  }
+
+  get changeSetArgs(): object {
+    return { fromClient: true, prefix: this.prefix };
+  }
+
+  other({ moduleName }: RegisteredModel): Resource | undefined {
+    return this.runner.access.controllers
+      .filter((controller) => controller.model!.moduleName === moduleName && !isGuarded(controller))
+      .map(
+        (controller) =>
+          new ControllerResource(
+            { ...this.exchange, controller },
+            this.prefix + pathOf(segmentsOf(controller.path)),
+            this.runner,
+          ),
+      )
+      .find((resource) => resource.offers('list'));
   }
 
   options(action: ActionName): ActionOptions | undefined {
@@ -46,5 +82,10 @@ export class ControllerResource extends ControllerAccess implements Resource {
     const cookies = Object.entries(reply.headers).filter(([name]) => /^set-cookie$/i.test(name));
     for (const [name, value] of cookies) this.exchange.response.appendHeader(name, value);
     return reply.body;
+  }
+
+  private get prefix(): string {
+    const segments = segmentsOf(this.base);
+    return pathOf(segments.slice(0, segments.length - segmentsOf(this.controller.path).length));
   }
 }

@@ -1,6 +1,6 @@
 import type { ActionName, HttpReply, Request } from 'nestjs-immutable/controller';
-import { postedEntries } from '../forms/entries.js';
 import { createPage, editPage } from '../forms/form-pages.js';
+import { postedForm } from '../forms/posted.js';
 import type { View } from '../render/view.js';
 import { CONFIRMED, confirmView } from '../views/confirm-view.js';
 import { afterWrite, requireId, type Resource } from '../views/resource.js';
@@ -25,13 +25,13 @@ export const EXTRA_PAGES: readonly ExtraPage[] = [
   {
     ...NEW,
     httpMethod: 'post',
-    serve: (resource, request) => createPage(resource, postedEntries(request)),
+    serve: (resource, request) => createPage(resource, postedForm(request)),
   },
   { ...EDIT, httpMethod: 'get', serve: (resource, request) => editPage(resource, idOf(request)) },
   {
     ...EDIT,
     httpMethod: 'post',
-    serve: (resource, request) => editPage(resource, idOf(request), postedEntries(request)),
+    serve: (resource, request) => editPage(resource, idOf(request), postedForm(request)),
   },
   ...CONFIRMED.map((action): ExtraPage => ({
     action,

@@ -15,6 +15,8 @@ import {
   type RouteExtension,
 } from 'nestjs-immutable/controller';
 import { HttpError, isObject, omit, Runtime, segmentsOf } from 'nestjs-immutable/core';
+import { withReason } from 'nestjs-immutable/model';
+import { takeReason } from '../forms/posted.js';
 import { varyByAccept, wantsHtml } from '../render/negotiation.js';
 import { Pages } from '../render/pages.js';
 import type { View } from '../render/view.js';
@@ -96,7 +98,14 @@ export class PageRoutes implements RouteExtension {
     delete request.headers['if-none-match'];
     try {
       this.pages.refuseCrossSite(request);
-      return await (route.isPage ? serve() : this.servePage(context, route, handler, serve));
+      // A form with fields keeps its reason, to show it again.
+      const hasFields = route.isPage && handler.action !== 'delete';
+      const reason = handler.action && !hasFields ? takeReason(request) : undefined;
+      const work = (): Promise<HttpReply> =>
+        route.isPage ? serve() : this.servePage(context, route, handler, serve);
+      return await (reason && controller.model!.models.changeSets
+        ? withReason(controller.model!.models, reason, work)
+        : work());
     } catch (error) {
       if (!(error instanceof HttpReply)) return this.pages.renderError(context, error);
       if (isFinished(error)) return error;

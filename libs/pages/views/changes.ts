@@ -3,6 +3,7 @@ import type { RegisteredModel } from 'nestjs-immutable/model';
 import { shown, type Shown } from '../render/shown.js';
 import { labelOf } from '../render/wording.js';
 import { schemaAt } from './list-filters.js';
+import { mergeRows } from './row-changes.js';
 
 /** A row of the `changes` template. */
 export interface FieldChange {
@@ -27,6 +28,13 @@ function changedPaths(before: PlainObject, after: PlainObject): string[][] {
   });
 }
 
+/** Where two edits of one row cannot be joined, both stay, for the person to choose. */
+function mergeRow(old: unknown, yours: unknown, theirs: unknown): unknown[] {
+  if (!isObject(old) || !isObject(yours) || !isObject(theirs)) return [theirs, yours];
+  const joined = replay(old, yours, theirs);
+  return isSame(joined, replay(old, theirs, yours)) ? [joined] : [theirs, yours];
+}
+
 /** Carries the changes from `before` to `after` over to `target`. Onto `{}`, with null, it is a patch. */
 export function replay(
   before: PlainObject,
@@ -38,10 +46,16 @@ export function replay(
   for (const key of new Set([...Object.keys(before), ...Object.keys(after)])) {
     const [old, value, present] = [own(before, key), own(after, key), own(target, key)];
     if (isSame(old, value)) continue;
-    const merges = isObject(old) && isObject(value);
+    if (Array.isArray(value) && Array.isArray(present)) {
+      result.set(key, mergeRows(Array.isArray(old) ? old : [], value, present, mergeRow));
+      continue;
+    }
+    const merges = isObject(value) && (isObject(old) || (old === undefined && isObject(present)));
     result.set(
       key,
-      merges ? replay(old, value, isObject(present) ? present : {}, removed) : (value ?? removed),
+      merges
+        ? replay((old ?? {}) as PlainObject, value, isObject(present) ? present : {}, removed)
+        : (value ?? removed),
     );
   }
   return Object.fromEntries(result);

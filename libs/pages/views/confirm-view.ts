@@ -8,11 +8,12 @@ import {
 } from 'nestjs-immutable/model';
 import type { View } from '../render/view.js';
 import { shortId, wordsOf } from '../render/wording.js';
-import { choiceOf, relationOf } from './link-forms.js';
+import { choiceOf, linkSearchView, relationOf } from './link-forms.js';
 import { parametersOf } from './paging.js';
 import {
   isRecord,
   listLink,
+  reasonField,
   recordUrl,
   requireId,
   standingOf,
@@ -72,6 +73,9 @@ export async function confirmView(
   if (latest.isDeleted && action !== 'undelete' && action !== 'erase')
     throw new NotFoundError(model.definition.name);
 
+  if (action === 'link' && !parametersOf(request).has('relationId'))
+    return linkSearchView(resource, latest.id, request);
+
   const target = action === 'revert' ? id : latest.id;
   const found =
     resource.options('read') &&
@@ -88,8 +92,22 @@ export async function confirmView(
       record,
       subject: record ? titleOf(model, record) : `${noun} ${shortId(latest.originalId)}`,
       action: `${base}/${target}/${action}`,
+      // The other actions name the latest revision in their path.
+      fields: action === 'revert' && { _parentId: latest.id },
+      reason: reasonField(resource),
       cancel: record ? recordUrl(resource, latest) : listLink(resource).href,
       ...(isLink && (await otherEnd(resource, request))),
     },
+  };
+}
+
+/** The same question, after the record has changed under it. */
+export function askAgain(view: View, typed?: string): View {
+  const { reason } = view.data as { reason?: object };
+  return {
+    ...view,
+    title: 'This has changed',
+    status: 409,
+    data: { ...view.data, stale: true, reason: reason && { ...reason, value: typed } },
   };
 }

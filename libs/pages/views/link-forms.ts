@@ -1,8 +1,16 @@
-import { present, type LinkForm } from 'nestjs-immutable/controller';
-import { ConfigurationError, didYouMean, getPath, toArray } from 'nestjs-immutable/core';
-import { unlessDenied, type ImmutableRecord, type RegisteredModel } from 'nestjs-immutable/model';
+import { present, type LinkForm, type Request } from 'nestjs-immutable/controller';
+import { ConfigurationError, didYouMean, getPath, invalid, toArray } from 'nestjs-immutable/core';
+import {
+  requireRelation,
+  unlessDenied,
+  type ImmutableRecord,
+  type RegisteredModel,
+} from 'nestjs-immutable/model';
+import type { View } from '../render/view.js';
 import { labelOf, wordsOf } from '../render/wording.js';
-import { titleOf, type Resource, type ShownRecord } from './resource.js';
+import { parametersOf } from './paging.js';
+import { findRecords } from './references.js';
+import { reasonField, titleOf, trailOf, type Resource, type ShownRecord } from './resource.js';
 
 type Relation = NonNullable<ReturnType<RegisteredModel['relations']['get']>>;
 
@@ -65,6 +73,7 @@ export async function linkForms(
   resource: Resource,
   id: string,
   mayChange: boolean,
+  asOf?: string,
 ): Promise<object[]> {
   const { model, base } = resource;
   const { forms = [], query: readQuery } = resource.options('read') ?? {};
@@ -80,7 +89,7 @@ export async function linkForms(
     const { raw: _raw, ...given } = form.query ?? {};
     const query = { limit: MAX_CHOICES, ...given, all: true, plain: false };
     const linked = await load(
-      record.query({ relation: name, all: true, limit: query.limit, order: query.order }),
+      record.query({ relation: name, asOf, all: true, limit: query.limit, order: query.order }),
     );
     const offered =
       mayChange && resource.offers('link', id) ? await load(target.call('query', query)) : [];
@@ -93,6 +102,9 @@ export async function linkForms(
       title: labelOf(name),
       noun: wordsOf(target.definition.name),
       action: `${base}/${id}/link`,
+      reason: reasonField(resource),
+      // A form's own query narrows the choices, and a search would go past it.
+      searchable: offered.length >= query.limit && !form.query?.where && !!resource.other(target),
       linked: linked.map((other) => ({
         ...other,
         unlink: unlink && `${unlink}&relationId=${other.id}`,
@@ -103,4 +115,32 @@ export async function linkForms(
     };
   };
   return Promise.all(forms.map(describe));
+}
+
+/** Finds the record to link among more than a list of choices holds. */
+export async function linkSearchView(
+  resource: Resource,
+  id: string,
+  request: Request,
+): Promise<View> {
+  const parameters = parametersOf(request);
+  const { name, target } = requireRelation(
+    resource.model,
+    parameters.get('relation') ?? 'relation',
+  );
+  const other = resource.other(target);
+  if (!other || !parameters.has('search')) throw invalid('relationId', 'is not the id of a record');
+  const [search, action] = [parameters.get('search')!, `${resource.base}/${id}/link`];
+  const { records, more } = await findRecords(other, search);
+  const found = records.map((record) => ({
+    title: titleOf(target, record),
+    href: `${action}?relation=${encodeURIComponent(name)}&relationId=${record.id}`,
+  }));
+  const noun = wordsOf(target.definition.name);
+  return {
+    template: 'link-search',
+    title: `Link a ${noun}`,
+    trail: trailOf(resource),
+    data: { relation: name, noun, search, action, found, more },
+  };
 }

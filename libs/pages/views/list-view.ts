@@ -6,11 +6,21 @@ import type { View } from '../render/view.js';
 import { labelOf, shortId, wordsOf } from '../render/wording.js';
 import { listFilters, openColumns, schemaAt } from './list-filters.js';
 import { pagingOf, parametersOf, urlWith, type RecordPage } from './paging.js';
-import { listLink, mayEver, recordUrl, type Resource, type ShownRecord } from './resource.js';
+import { referenceLinks } from './references.js';
+import {
+  listLink,
+  mayEver,
+  mayPropose,
+  recordUrl,
+  titleOf,
+  type Resource,
+  type ShownRecord,
+} from './resource.js';
 
 interface ListColumn {
   title: string;
   sortBy?: string;
+  path?: string;
   cell(record: ShownRecord): Shown;
 }
 
@@ -51,7 +61,9 @@ function columnOf(model: RegisteredModel, field: Field): ListColumn {
   const path = pathKeys(property);
   const schema = schemaAt(model, path);
   return {
-    title: title ?? (schema.title as string | undefined) ?? labelOf(property),
+    title:
+      title ?? (schema.title as string | undefined) ?? labelOf(property.replace(/OriginalId$/, '')),
+    path: path.join('.'),
     sortBy: openColumns(model).find((column) => column.path.join('.') === path.join('.'))?.name,
     cell: ({ data }) => shownBriefly(getPath(data, path), schema),
   };
@@ -72,30 +84,38 @@ function headingOf({ title, sortBy }: ListColumn, request: Request): object {
 }
 
 /** `problems` are those of a request whose filters could not be read. */
-export function listView(
+export async function listView(
   resource: Resource,
   request: Request,
   page: RecordPage,
   problems?: readonly Problem[],
-): View {
+): Promise<View> {
   const { model, base } = resource;
   const { fields = defaultFields(model, page), query } = resource.options('list') ?? {};
   const columns = fields.map((field) => columnOf(model, field));
-  const isPast = parametersOf(request).has('asOf');
-  const urlOf = (record: ShownRecord): string =>
-    isPast ? `${base}/${record.id}?deleted` : recordUrl(resource, record);
+  const asOf = parametersOf(request).get('asOf') ?? undefined;
+  const linkAt = await referenceLinks(resource, page.records, asOf);
   const rows = page.records.map((record) => {
-    const [first, ...cells] = columns.map((column) => column.cell(record));
+    const [first, ...cells] = columns.map(
+      (column) => linkAt(record, column.path ?? '') ?? column.cell(record),
+    );
     const isEmpty = !first || !Object.values(first).some(Boolean);
     return {
       record,
-      href: resource.offers('read', record.id) ? urlOf(record) : undefined,
-      first: isEmpty ? { code: shortId(record.originalId) } : first,
+      name: titleOf(model, record),
+      href: resource.offers('read', record.id) ? recordUrl(resource, record, asOf) : undefined,
+      // It is a link already, to the record itself.
+      first: isEmpty
+        ? { code: shortId(record.originalId) }
+        : first.link
+          ? { text: first.link.title }
+          : first,
       cells: cells.map((value, index) => ({ value, label: columns[index + 1].title })),
     };
   });
   const { href, title } = listLink(resource);
-  const canCreate = resource.offers('create') && mayEver(resource, 'create');
+  const canCreate =
+    resource.offers('create') && (mayEver(resource, 'create') || (await mayPropose(resource)));
   const create = { href: `${base}/new`, title: `New ${wordsOf(model.definition.name)}` };
   return {
     template: 'list',
@@ -105,6 +125,7 @@ export function listView(
     data: {
       ...page,
       href,
+      all: asOf && !problems ? `${href}?asOf=${encodeURIComponent(asOf)}` : href,
       noun: title.toLowerCase(),
       messages: problems?.map(({ message }) => message),
       headings: columns.map((column) => headingOf(column, request)),

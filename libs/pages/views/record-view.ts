@@ -1,11 +1,14 @@
+import type { Link } from 'nestjs-immutable/controller';
 import { mapValues, type JsonSchema } from 'nestjs-immutable/core';
 import { NO_ACCOUNT } from 'nestjs-immutable/model';
-import { shown, shownTime } from '../render/shown.js';
+import { shown, shownTime, type Shown } from '../render/shown.js';
 import type { View } from '../render/view.js';
-import { labelOf, shortId } from '../render/wording.js';
+import { labelOf, referenceLabel, shortId } from '../render/wording.js';
 import { linkForms } from './link-forms.js';
+import { referenceLinks } from './references.js';
 import {
   mayEver,
+  mayPropose,
   recordUrl,
   standingOf,
   titleOf,
@@ -14,7 +17,7 @@ import {
   type ShownRecord,
 } from './resource.js';
 
-export function authorOf(resource: Resource, { authorId }: ShownRecord): string {
+export function authorOf(resource: Resource, { authorId }: Pick<ShownRecord, 'authorId'>): string {
   if (!authorId) return 'Unknown';
   if (authorId === NO_ACCOUNT) return 'No account';
   const unnamed = authorId === resource.session.accountId ? 'You' : `Account ${shortId(authorId)}`;
@@ -33,7 +36,11 @@ function schemaOf(resource: Resource): JsonSchema {
 }
 
 /** One revision, with a button for each thing that the session may do to it. */
-export async function recordView(resource: Resource, record: ShownRecord): Promise<View> {
+export async function recordView(
+  resource: Resource,
+  record: ShownRecord,
+  asOf?: string,
+): Promise<View> {
   const { model, base } = resource;
   const { id } = record;
   const latest = await standingOf(resource, 'update', id);
@@ -63,7 +70,7 @@ export async function recordView(resource: Resource, record: ShownRecord): Promi
         title: 'Revert to this',
         style: 'primary' as const,
       },
-    mayChange &&
+    (mayChange || (!latest.isDeleted && (await mayPropose(resource, id)))) &&
       !isOld &&
       resource.offers('update', id) && { path: 'edit', title: 'Edit', style: 'primary' as const },
   ];
@@ -72,21 +79,38 @@ export async function recordView(resource: Resource, record: ShownRecord): Promi
     if (!target) return [];
     return { label: labelOf(name), value: shown(records.map((other) => titleOf(target, other))) };
   });
+  const linkAt = await referenceLinks(resource, [record], asOf);
+  const linked = (entries: Shown['entries'] = [], parent = ''): NonNullable<Shown['entries']> =>
+    entries.map(({ key, label, value }) => {
+      const link = linkAt(record, parent + key!);
+      if (link) return { key, label: referenceLabel(label), value: link };
+      return {
+        key,
+        label,
+        value: value.entries ? { entries: linked(value.entries, `${parent}${key}.`) } : value,
+      };
+    });
+  const stay = (link: Link): Link =>
+    asOf ? { ...link, href: `${link.href}?asOf=${encodeURIComponent(asOf)}` } : link;
   return {
     template: 'record',
     title: titleOf(model, record),
-    trail: trailOf(resource),
+    trail: trailOf(resource)?.map(stay),
     actions: buttons
       .filter((button) => button !== false)
       .map(({ path, ...button }) => ({ ...button, href: `${base}/${id}/${path}` })),
     data: {
       record,
-      fields: [...(shown(record.data, schemaOf(resource)).entries ?? []), ...related],
+      fields: [...linked(shown(record.data, schemaOf(resource)).entries), ...related],
       time: shownTime(record.createTime),
       author: authorOf(resource, record),
       isDeleted: latest.isDeleted,
+      asOf: shownTime(asOf),
       latestUrl: isOld ? recordUrl(resource, latest) : undefined,
-      linkForms: isOld || latest.isDeleted ? [] : await linkForms(resource, id, mayChange),
+      linkForms:
+        (isOld || latest.isDeleted) && !asOf
+          ? []
+          : await linkForms(resource, id, mayChange && !asOf, asOf),
     },
   };
 }

@@ -19,6 +19,7 @@ import {
   parseId,
   type PlainRecord,
   type RegisteredModel,
+  type Relations,
 } from 'nestjs-immutable/model';
 import type { View } from '../render/view.js';
 import { labelOf, pluralOf, shorten, shortId } from '../render/wording.js';
@@ -29,6 +30,14 @@ export interface Resource {
   readonly session: Session;
   /** The path of the list, with no trailing slash. */
   readonly base: string;
+  /** The viewer's time zone. */
+  readonly zone: string;
+  /** The relations that its list can be filtered through, with their columns. */
+  readonly filterRelations: Relations;
+  /** What `changeSetModule` needs, to write as this resource does. */
+  readonly changeSetArgs: object;
+  /** Another model, if this session can list it from here. */
+  other(model: RegisteredModel): Resource | undefined;
   /** An id stands for its record's latest revision, unless the request says otherwise. */
   readonly latestByDefault?: boolean;
   /** Whether the action has a page for this session. The views apply the model's rules on top. */
@@ -57,15 +66,18 @@ export function requireId(name: string, text: unknown): string {
   throw invalid(name, 'is not the id of a record');
 }
 
-/** What to call a record: its title or name, or else its first text. */
-export function titleOf(
-  { definition }: RegisteredModel,
-  { data, originalId }: ShownRecord,
-): string {
+/** The properties that may name a record, best first. */
+export function titlePropertiesOf({ definition }: RegisteredModel): string[] {
   const declared = Object.entries(definition.schema.json.properties as Record<string, PlainObject>)
     .filter(([, schema]) => !schema.enum && (!schema.format || schema.format === 'email'))
     .map(([name]) => name);
-  const text = [...TITLE_PROPERTIES, ...declared]
+  return [...TITLE_PROPERTIES, ...declared];
+}
+
+/** What to call a record: its title or name, or else its first text. */
+export function titleOf(model: RegisteredModel, { data, originalId }: ShownRecord): string {
+  const { definition } = model;
+  const text = titlePropertiesOf(model)
     .map((name) => own(data, name))
     .find((value) => typeof value === 'string' && value.trim() !== '' && !parseId(value));
   return text ? shorten(text as string, 80) : `${labelOf(definition.name)} ${shortId(originalId)}`;
@@ -79,7 +91,9 @@ export function listLink({ model, base }: Pick<Resource, 'model' | 'base'>): Lin
 export function recordUrl(
   { base }: Resource,
   { originalId, isDeleted }: Pick<ShownRecord, 'originalId' | 'isDeleted'>,
+  asOf?: string,
 ): string {
+  if (asOf) return `${base}/${originalId}?asOf=${encodeURIComponent(asOf)}&deleted`;
   return `${base}/${originalId}?current${isDeleted ? '&deleted' : ''}`;
 }
 
@@ -94,8 +108,8 @@ export function afterWrite(
   resource: Resource,
   action: ActionName,
   result: unknown,
+  notice = NOTICES[action] ?? 'saved',
 ): HttpReply | View {
-  const notice = NOTICES[action] ?? 'saved';
   const hasPage =
     isRecord(result) &&
     !result.isDeleted &&
@@ -121,6 +135,22 @@ export function mayEver(
     if (error instanceof AccessDeniedError) return false;
     throw error;
   }
+}
+
+/** Whether the session could propose a change to this record, or a new one. */
+export async function mayPropose(subject: Subject, id?: string): Promise<boolean> {
+  if (
+    !subject.model.models.changeSets ||
+    !subject.session.accountId ||
+    !mayEver(subject, 'propose')
+  )
+    return false;
+  return id === undefined || (await standingOf(subject, 'propose', id)).allowed;
+}
+
+/** The data for the `reason` template, where change sets are present. */
+export function reasonField({ model }: Subject, value?: string): object | undefined {
+  return model.models.changeSets && { value, required: model.definition.spec.requireReason };
 }
 
 /** Where a record stands now, and whether the model's rules let the session take the action on it. */

@@ -6,19 +6,8 @@ import { numberReadings, type DecimalMark } from './numbers.js';
 
 export const MAX_NESTING = 256;
 
-/** A spreadsheet would run such text. It shows an apostrophe before it as no part of the text. */
-const FORMULA = /^'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])/;
 const YES = /^(?:true|t|yes|y|1|wahr|ja|vrai|oui|verdadero|sí|vero|waar|verdadeiro|sim)$/i;
 const NO = /^(?:false|f|no|n|0|falsch|nein|faux|non|falso|onwaar|nee|não)$/i;
-
-export const asCell = (text: string): string => (FORMULA.test(text) ? `'${text}` : text);
-
-/** Also takes `="007"`, by which programs keep a spreadsheet from making a number of it. */
-export function fromCell(cell: string): string {
-  return cell.startsWith("'") && FORMULA.test(cell)
-    ? cell.slice(1)
-    : cell.replace(/^="([^"]*)"$/, '$1');
-}
 
 export const isNumeric = (kind: Kind): boolean =>
   kind === 'integer' || kind === 'number' || kind === 'decimal';

@@ -1,8 +1,9 @@
+import { fromCell } from 'nestjs-immutable/core';
 import { parse, type CsvError, type Options } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
 import type { RegisteredModel } from 'nestjs-immutable/model';
 import { Readable } from 'node:stream';
-import { fromCell, type Habits } from './cells.js';
+import { type Habits } from './cells.js';
 import { textOf } from './encoding.js';
 import { fieldFor, fieldsOf, plainName } from './fields.js';
 import { RECORD_HEADERS, type Grid, type Mapping } from './grid.js';

@@ -1,11 +1,10 @@
 import { stringify } from 'csv-stringify/sync';
-import { ConfigurationError, own, type PlainObject } from 'nestjs-immutable/core';
+import { asCell, ConfigurationError, own, type PlainObject } from 'nestjs-immutable/core';
 import type { PlainRecord, RegisteredModel } from 'nestjs-immutable/model';
 import { createWriteStream, existsSync, rmSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import type { Flags } from '../arguments.js';
 import { theModel, type Command, type LoadedApp } from '../command.js';
-import { asCell } from './cells.js';
 import { fieldsOf } from './fields.js';
 import { RECORD_HEADERS } from './grid.js';
 
