@@ -20,13 +20,17 @@ const FENCE = /^[ \t]*(`{3,})[ \t]*(\w*)[^\n]*\n(.*?)^[ \t]*\1[ \t]*\r?$/gms;
 
 function blocksOf(page) {
   const text = readFileSync(page, 'utf8');
-  return [...text.matchAll(FENCE)]
-    .filter(([, , language]) => language === 'ts' || language === 'typescript')
-    .map(({ 3: code, index }) => {
-      const line = text.slice(0, index).split('\n').length + 1;
-      // Never written. It only has to be inside the package, for the package's name to resolve.
-      return { page, line, code, file: resolve(`${page}.${line}.ts`).replaceAll('\\', '/') };
-    });
+  return (
+    [...text.matchAll(FENCE)]
+      .filter(([, , language]) => language === 'ts' || language === 'typescript')
+      // The files of the tutorial import each other, and its own test compiles them.
+      .filter(({ 3: code }) => !code.startsWith('// src/'))
+      .map(({ 3: code, index }) => {
+        const line = text.slice(0, index).split('\n').length + 1;
+        // Never written. It only has to be inside the package, for the package's name to resolve.
+        return { page, line, code, file: resolve(`${page}.${line}.ts`).replaceAll('\\', '/') };
+      })
+  );
 }
 
 /** An augmentation reaches a whole program, and so does one in an optional lib that is imported. */

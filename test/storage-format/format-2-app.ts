@@ -24,3 +24,9 @@ export const models = [
     relations: { maker: { onDelete: 'cascade' } },
   }),
 ];
+
+export const memo = defineModel({
+  name: 'memo',
+  personal: ['phone'],
+  accessControlRules: ['propose:own:1'],
+});

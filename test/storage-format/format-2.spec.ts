@@ -1,7 +1,8 @@
+import { ImmutableChangeSetModule } from 'nestjs-immutable/change-set';
 import { copyFileSync, readFileSync } from 'node:fs';
 import { startTestApp, type TestApp } from '../support/app.js';
 import { createDatabase, DIALECTS, type TestDatabase } from '../support/databases.js';
-import { models } from './format-2-app.js';
+import { memo, models } from './format-2-app.js';
 
 // Never written again: whatever changes, these tests have to pass on them.
 const FIXTURES = 'test/fixtures/format-2';
@@ -19,7 +20,11 @@ describe.each(DIALECTS)('a %s database of storage format 2', (dialect) => {
     if (dialect === 'sqlite')
       copyFileSync(`${FIXTURES}/sqlite.db`, database.url.slice('sqlite:'.length));
     else await database.sql(readFileSync(`${FIXTURES}/${dialect}.sql`, 'utf8'));
-    app = await startTestApp(database, { models, options: { sync: false } });
+    app = await startTestApp(database, {
+      models: [...models, memo],
+      imports: [ImmutableChangeSetModule.forRoot()],
+      options: { sync: false },
+    });
   });
   afterAll(async () => {
     await app?.close();
@@ -44,6 +49,19 @@ describe.each(DIALECTS)('a %s database of storage format 2', (dialect) => {
       redacted: [redacted],
     });
     expect((await model('maker').verify()).problems).toEqual([]);
+  });
+
+  it('approves a waiting proposal, and undoes a change set', async () => {
+    const { changeSet } = app.ai.system();
+    const [proposal, applied] = (await changeSet.list()).records;
+    expect([proposal.reason, applied.reason]).toEqual(['A number', 'Reworded']);
+    await proposal.approve();
+    await changeSet.undo({ changeSetId: applied.id, reason: 'Back' });
+    expect((await model('memo').query({ one: true }))!.data).toEqual({
+      text: 'first',
+      phone: '555 0100',
+    });
+    expect((await model('memo').verify()).problems).toEqual([]);
   });
 
   it('knows what a cascade took', async () => {
