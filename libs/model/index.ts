@@ -103,3 +103,4 @@ export {
 } from './record/change-sets.js';
 export { SeenValues } from './store/seen-values.js';
 export { mergePatch, toJsonData } from './operations/write/json-data.js';
+export { withEditedItems, type EditedItem } from './definition/match-items.js';

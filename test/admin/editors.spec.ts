@@ -45,6 +45,9 @@ describeInBrowser('the admin, for editors', () => {
     expect(await field(page, 'Checked').inputValue()).toBe('2025-07-01T12:00');
     await field(page, 'Checked').fill('2025-07-02T09:00');
     await page.getByText('Apply later').click();
+    await field(page, 'Apply at').fill('2001-01-01T09:00');
+    await press(page, 'Save');
+    await page.getByText('has passed').waitFor();
     await field(page, 'Apply at').fill('2099-01-01T09:00');
     await press(page, 'Save');
     await page.waitForURL(/#scheduled$/);
@@ -57,6 +60,10 @@ describeInBrowser('the admin, for editors', () => {
         patch: { checked: '2025-07-02T00:00:00.000Z' },
       },
     ]);
+    await follow(page, 'Timeline');
+    await press(page, 'Cancel this change');
+    await page.waitForURL(/history#saved$/);
+    expect(await page.locator('.planned').count()).toBe(0);
   });
 
   it('changes several records at once, or none', async () => {

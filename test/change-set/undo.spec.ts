@@ -219,6 +219,21 @@ describe.each(DIALECTS)('undo on %s', (dialect) => {
       expect(await latest(book)).toEqual({ title: 'A', pages: 3 });
     });
 
+    it("previews as a conflict what another model's records, outside the selection, point at", async () => {
+      const author = app.ai.as({ accountId: `narrow ${Math.random()}`, roles: ['staff'] });
+      const shelf = await author.model.shelf.create({});
+      await author.model.book.create({ title: 'A', shelfOriginalId: shelf.id });
+      const selection = {
+        authorId: shelf.authorId,
+        from: shelf.updatedAt,
+        model: 'shelf',
+        preview: true,
+      };
+      expect((await undo(selection)).conflicts).toEqual([
+        { model: 'shelf', originalId: shelf.id, path: '' },
+      ]);
+    });
+
     it('brings back no erased or redacted value', async () => {
       const book = await staff().model.book.create({ title: 'A', lender: 'Jo', note: 'Libel' });
       const changeSetId = await inSet(() =>

@@ -1,5 +1,5 @@
 import type { ChangeSetInfo, UndoRequest, UndoResult } from 'nestjs-immutable/change-set';
-import { ImmutableAI, Runtime } from 'nestjs-immutable/core';
+import { getPath, HttpError, ImmutableAI, Runtime } from 'nestjs-immutable/core';
 import { nextCreateTime } from 'nestjs-immutable/model';
 import { labelOf, shownTime, type View } from 'nestjs-immutable/pages';
 import {
@@ -42,7 +42,11 @@ export class UndoPages {
   ) {}
 
   @AdminPage('get', '/undo', 'write')
-  async preview(visit: AdminVisit, reason?: string): Promise<View> {
+  async preview(
+    visit: AdminVisit,
+    reason?: string,
+    late: UndoResult['conflicts'] = [],
+  ): Promise<View> {
     const selection = selectionIn(visit);
     // Or it would also undo what the account does after this preview.
     if (selection.authorId) selection.to ??= nextCreateTime();
@@ -74,7 +78,7 @@ export class UndoPages {
           changes.slice(0, SHOWN).map((change) => this.cards.of(visit, change, false)),
         ),
         isCut: [changes, conflicts, skipped].some(({ length }) => length > SHOWN) && SHOWN,
-        conflicts: await placed(conflicts),
+        conflicts: await placed(late.length > 0 ? late : conflicts),
         skipped: await placed(skipped),
         action: undoUrl(visit.base, selection),
         reason: { value: reason, required: true },
@@ -85,15 +89,24 @@ export class UndoPages {
   @AdminPage('post', '/undo', 'write')
   carryOut(visit: AdminVisit): Outcome {
     const reason = posted(visit, '_reason');
+    // Some conflicts, such as a unique value that is taken, show only on writing.
+    let conflicts: UndoResult['conflicts'] | undefined;
+    const explain = (error: unknown): never => {
+      if (error instanceof HttpError)
+        conflicts = getPath(error.getResponse(), 'data.conflicts') as typeof conflicts;
+      throw conflicts
+        ? new HttpError(409, 'Nothing was undone, because of the conflicts below.')
+        : error;
+    };
     const undo = async (): Outcome => {
       const { id } = await this.undo({
         ...selectionIn(visit),
         reason,
         skipConflicts: posted(visit, 'skipConflicts') !== '',
-      });
+      }).catch(explain);
       return goTo(`${visit.base}/changes/${id}`);
     };
-    return attempt(undo, () => this.preview(visit, reason));
+    return attempt(undo, () => this.preview(visit, reason, conflicts));
   }
 
   private undo(request: UndoRequest): Promise<UndoResult & ChangeSetInfo> {

@@ -47,7 +47,12 @@ const SETTABLE: readonly FormField['kind'][] = [
 ];
 
 function actionsOf(resource: ModelResource): BulkAction[] {
-  const fields = (editForm(resource).children ?? []).filter(({ kind }) => SETTABLE.includes(kind));
+  const closed = mayEver(resource, 'chown')
+    ? undefined
+    : resource.model.definition.ownerColumn?.path[0];
+  const fields = (editForm(resource).children ?? []).filter(
+    ({ kind, key }) => SETTABLE.includes(kind) && key !== closed,
+  );
   const all: BulkAction[] = [
     ...fields.map((field) => ({
       value: `set:${field.key}`,

@@ -90,6 +90,7 @@ export async function timelineView(
         : []),
     ],
     data: {
+      mayCancel: resource.offers('update'),
       planned: pending?.records
         .toSorted((a, b) => b.at.localeCompare(a.at))
         .map(({ id, at, patch }) => ({ id, time: shownTime(at), patch: shown(patch) })),

@@ -94,7 +94,7 @@ export class AdminSite {
         ...outcome,
         ...frame,
         base,
-        data: { ...outcome.data, viewer, isAdmin },
+        data: { ...outcome.data, viewer },
       });
     } catch (error) {
       // A hook of the app's has sent the visitor elsewhere.

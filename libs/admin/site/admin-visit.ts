@@ -2,6 +2,7 @@ import { HttpException } from '@nestjs/common';
 import { HttpReply } from 'nestjs-immutable/controller';
 import {
   headersOf,
+  labelOf,
   messagesOf,
   parametersOf,
   postedEntries,
@@ -38,6 +39,9 @@ export function goTo(path: string, notice: 'saved' | 'created' | 'deleted' = 'sa
   return HttpReply.redirect(`${path}#${notice}`, 303);
 }
 
+/** A message may start with the name of a field, such as `newPassword`. */
+const inWords = (message: string): string => message.replace(/^[a-z]+Password\b/, labelOf);
+
 /** Does the work or, if that is refused, shows `page` with the reasons above it. */
 export async function attempt(work: () => Outcome, page: () => Promise<View> | View): Outcome {
   try {
@@ -49,7 +53,7 @@ export async function attempt(work: () => Outcome, page: () => Promise<View> | V
       ...view,
       status: error.getStatus(),
       headers: headersOf(error),
-      data: { ...view.data, refusals: messagesOf(error) },
+      data: { ...view.data, refusals: messagesOf(error).map(inWords) },
     };
   }
 }

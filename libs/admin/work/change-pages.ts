@@ -35,9 +35,11 @@ export class ChangePages {
     return goTo(`${base}/scheduled`);
   }
 
-  @AdminPage('post', '/scheduled/:id/cancel')
-  async cancel({ request, base }: AdminVisit): Outcome {
-    await requireTaskModule(this.changes).cancel(request.params.id);
-    return goTo(`${base}/scheduled`);
+  @AdminPage('post', '/scheduled/:id/cancel', 'write')
+  async cancel({ request, base, clearance }: AdminVisit): Outcome {
+    const { model, recordId } = await requireTaskModule(this.changes).cancel(request.params.id);
+    return goTo(
+      clearance === 'admin' ? `${base}/scheduled` : `${base}/records/${model}/${recordId}/history`,
+    );
   }
 }

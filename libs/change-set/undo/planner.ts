@@ -115,6 +115,7 @@ export class Planner {
     { depth = Infinity, blocked }: Narrowing,
   ): Promise<Walked | undefined> {
     const { selection } = this;
+    if (selection.model && selection.model !== model) return undefined;
     let [head, base, waiting, reversal] = [] as unknown as [
       ImmutableRecord?,
       ImmutableRecord?,

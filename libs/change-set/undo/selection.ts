@@ -37,6 +37,8 @@ export function about(target: Target, error: unknown): unknown {
 export interface Selection {
   /** The record of each, newest write first. */
   revisions(): AsyncGenerator<Target, void> | Generator<Target, void>;
+  /** Where only one model's writes are. */
+  readonly model?: RegisteredModel;
   includes(revision: ImmutableRecord): boolean;
   /** Whether this one, which is not included, is older than all of its record that are. */
   precedes(revision: ImmutableRecord, foundAny: boolean): boolean;
@@ -166,6 +168,7 @@ export function ofAuthor(
       : listed(door, model, period, REVISIONS_AT_ONCE);
   return {
     revisions: () => merged(models.map(sourceOf)),
+    model: request.model === undefined ? undefined : models[0],
     includes: ({ authorId, createTime }) =>
       authorId === period.authorId && createTime >= period.from! && createTime <= period.to,
     precedes: ({ createTime }) => createTime < period.from!,

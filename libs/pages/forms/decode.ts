@@ -8,7 +8,7 @@ import {
   type PlainObject,
   type Problem,
 } from 'nestjs-immutable/core';
-import { parseTime } from 'nestjs-immutable/model';
+import { parseTime, type EditedItem } from 'nestjs-immutable/model';
 import { fromLocal } from '../render/zones.js';
 import { isSame } from '../views/changes.js';
 import { isPlainDate, nameOf, rootName, rowsOf, textOf, type Entries } from './entries.js';
@@ -22,6 +22,7 @@ export interface Decoded {
   problems: Problem[];
   /** The input for each path in `data`. They differ where rows were added, removed or empty. */
   names: Map<string, string>;
+  edited: EditedItem[];
 }
 
 /** A field at one place in the form and in the data. */
@@ -61,6 +62,7 @@ function parse(field: FormField, text: string, path: string): unknown {
 class Decoder {
   readonly problems: Problem[] = [];
   readonly names = new Map<string, string>();
+  readonly edited: EditedItem[] = [];
   /** How many inputs so far held something. */
   private filled = 0;
 
@@ -110,14 +112,17 @@ class Decoder {
     const { name, path, stored } = place;
     const items: unknown[] = [];
     for (const row of rowsOf(this.entries, name)) {
+      const before = Array.isArray(stored) ? (stored as unknown[])[Number(row)] : undefined;
       const value = this.read({
         field: item,
         name: `${name}.${row}`,
         path: `${path}.${items.length}`,
-        stored: Array.isArray(stored) ? (stored as unknown[])[Number(row)] : undefined,
+        stored: before,
         existed: true,
       });
       if (value !== undefined) items.push(value);
+      if (isObject(value) && isObject(before) && !isSame(value, before))
+        this.edited.push([value, Number(row), before]);
     }
     return this.array(place, items);
   }
@@ -168,8 +173,8 @@ export function decodeForm(form: FormField, entries: Entries, stored?: PlainObje
   const decoder = new Decoder(entries);
   const name = rootName(form);
   const data = decoder.read({ field: form, name, path: '', stored, existed: false }) ?? {};
-  const { problems, names } = decoder;
-  if (isObject(data)) return { data, problems, names };
+  const { problems, names, edited } = decoder;
+  if (isObject(data)) return { data, problems, names, edited };
   const notAnObject = { path: '', message: 'data must be a JSON object' };
-  return { data: {}, problems: problems.length > 0 ? problems : [notAnObject], names };
+  return { data: {}, problems: problems.length > 0 ? problems : [notAnObject], names, edited };
 }

@@ -4,6 +4,7 @@ import {
   NotFoundError,
   StaleRevisionError,
   unlessDenied,
+  withEditedItems,
   type ImmutableRecord,
 } from 'nestjs-immutable/model';
 import { shownTime } from '../render/shown.js';
@@ -193,13 +194,9 @@ export async function editPage(
     const data = replay(stored, decoded.data, {}, null);
     requireWritable(resource, decoded, data);
     if (Object.keys(data).length === 0) return afterWrite(resource, 'update', record);
-    return await save(resource, posted, {
-      data,
-      id,
-      latest: record,
-      onlyProposes: !sheet.mayWrite,
-      zone: form.zone,
-    });
+    const change = { data, id, latest: record, onlyProposes: !sheet.mayWrite, zone: form.zone };
+    const edited = resource.model.concealsAny ? decoded.edited : [];
+    return await withEditedItems(edited, () => save(resource, posted, change));
   } catch (error) {
     if (error instanceof StaleRevisionError && decoded) {
       const latest = await load(resource, id, true);

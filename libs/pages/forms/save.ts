@@ -66,6 +66,7 @@ export async function save(
   ] as const;
   const at = time && fromLocal(time, zone);
   if (time && !at) throw invalid('', `The time to apply it at must be one that exists in ${zone}`);
+  if (at && Date.parse(at) < Date.now()) throw invalid('', 'The time to apply it at has passed');
 
   if (model.models.changeSets && (onlyProposes || posted.has(PROPOSE))) {
     if (at)

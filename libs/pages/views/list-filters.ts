@@ -59,7 +59,7 @@ function filtersFor(model: RegisteredModel, { name, path, type }: Column, zone: 
     ]);
   if (type === 'string') return [{ name: `${name}[contains]`, label, type: 'text' }];
   const input = RANGE_INPUTS[type];
-  if (!input) return [{ name, label, type: 'text' }];
+  if (!input) return [{ name, label: label.replace(/ Original Id$/, ' id'), type: 'text' }];
   const where = type === 'time' ? ` (${zone})` : '';
   return [
     { name: `${name}[gte]`, label: `${label} from${where}`, type: input },
