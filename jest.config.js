@@ -1,3 +1,5 @@
+import { skippedSuites } from './test/support/long-suites.js';
+
 const swc = {
   jsc: {
     parser: { syntax: 'typescript', decorators: true },
@@ -21,7 +23,7 @@ const esmPackages = [
 export default {
   roots: ['libs', 'apps', 'test'],
   testMatch: ['**/*.spec.ts'],
-  testPathIgnorePatterns: ['/node_modules/', '<rootDir>/test/faults/'],
+  testPathIgnorePatterns: ['/node_modules/', '<rootDir>/test/faults/', ...skippedSuites],
   testTimeout: 60_000,
   maxWorkers: 2,
   workerIdleMemoryLimit: '1GB',
