@@ -107,6 +107,8 @@ export class SqlProxy {
       if (command !== QUERY && command !== EXECUTE) return server.write(request);
       const sql =
         command === QUERY ? request.toString('utf8', 5) : prepared.get(request.readUInt32LE(5));
+      // A busy app asks this once a second, between the statements of whatever else it does.
+      if (sql.startsWith('SELECT name, value FROM `imm_meta`')) return server.write(request);
       const position = this.seen.push(sql) - 1;
       const fault = this.#choose?.(sql, position);
       if (!fault) return server.write(request);
