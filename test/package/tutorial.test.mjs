@@ -26,7 +26,7 @@ function start(t, script, cwd, port) {
     env: { ...process.env, PORT: String(port) },
     detached: true,
   });
-  t.after(() => child.exitCode === null && process.kill(-child.pid, 'SIGKILL'));
+  t.after(() => child.exitCode === null && process.kill(-Number(child.pid), 'SIGKILL'));
   let output = '';
   return new Promise((resolve, reject) => {
     for (const stream of [child.stdout, child.stderr])
